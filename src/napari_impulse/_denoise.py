@@ -1,0 +1,114 @@
+"""`denoise`, and `diagnose`, which tells what it would do."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from napari_impulse._engine.job import Job, Source
+from napari_impulse._engine.layout import Layout
+from napari_impulse._engine.progress import stage
+from napari_impulse._method import Method
+from napari_impulse._types import Progress, ValueRange
+from napari_impulse.methods._registry import as_method
+
+#: The share of the progress that goes to finding the value range.
+_SCAN = 0.05
+
+
+def denoise(
+    image: Any,
+    method: str | Method = "auto",
+    *,
+    value_range: ValueRange | None = None,
+    rgb: bool | None = None,
+    axes: Sequence[int] | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    return_mask: bool = False,
+) -> Any:
+    """Remove impulse noise.
+
+    Parameters
+    ----------
+    image : array
+        Integers or floats, in two or more dimensions. It is never written to.
+    method : str or Method
+        A key such as ``"mdbutmf"``, or an instance from `napari_impulse.methods`.
+    value_range : (pepper, salt), optional
+        The values of black and white. By default, unsigned integers get the least of 8, 10, 12,
+        14, 16, 32 and 64 bits that holds the maximum, floats within [0, 1] get 0 and 1, and all
+        else gets its finite minimum and maximum. That may take one pass over a lazy array.
+    rgb : bool, optional
+        Whether the last axis holds colours. By default it does if its length is 3 or 4 and
+        there are at least three dimensions. Alpha passes through untouched.
+    axes : (int, int), optional
+        The image's rows and columns: by default the last two axes, or the two before the
+        colours. Every other axis holds independent planes.
+    workers : int, optional
+        The number of threads; by default one for each core. The result does not depend on it.
+    progress : callable, optional
+        Is called with the share of the work done, from 0 to 1, from one thread at a time. An
+        exception that it raises cancels the work and comes out of this call.
+    return_mask : bool
+        Whether to return also which samples were replaced.
+
+    Returns
+    -------
+    denoised : array
+        Of the input's shape and dtype. A dask or zarr array gives a lazy dask array.
+    mask : array of bool
+        Only with `return_mask`: True where the result differs from the input.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> noisy = np.array([[78, 90, 0], [120, 0, 255], [97, 255, 73]], np.uint8)
+    >>> int(denoise(noisy, "dbutmf")[1, 1])
+    90
+    """
+    method = as_method(method)
+    scan = stage(progress, 0, _SCAN)
+    source = Source(
+        image, value_range=value_range, rgb=rgb, axes=axes, workers=workers, progress=scan
+    )
+    return Job.plan(method, source).run(
+        source.image,
+        source.layout,
+        workers=workers,
+        progress=stage(progress, _SCAN, 1),
+        return_mask=return_mask,
+    )
+
+
+def diagnose(
+    image: Any,
+    *,
+    value_range: ValueRange | None = None,
+    rgb: bool | None = None,
+    axes: Sequence[int] | None = None,
+) -> str:
+    """Say what the method ``"auto"`` finds, judging by up to four planes.
+
+    The arguments are those of `denoise`. The answer is for people; its wording may change.
+
+    Examples
+    --------
+    >>> from skimage.data import camera
+    >>> from napari_impulse import add_noise
+    >>> diagnose(add_noise(camera(), 0.3, rng=0))
+    '30% salt and pepper, filled by spline'
+    """
+    source = Source(image, value_range=value_range, rgb=rgb, axes=axes)
+    return describe_survey(Job.plan(as_method("auto"), source), source)
+
+
+def describe_survey(job: Job, source: Source) -> str:
+    """What a job finds in the surveyed planes of its source."""
+    replaced = total = 0
+    for channels in source.planes():
+        plane = np.moveaxis(channels, 0, -1) if source.layout.rgb else channels[0]
+        _, mask = job.run(plane, Layout.of(plane.shape, source.layout.rgb), return_mask=True)
+        replaced += int(np.count_nonzero(mask))
+        total += mask.size
+    return job.describe(replaced, total)

@@ -1,0 +1,52 @@
+"""Accept the arrays that users bring."""
+
+import sys
+from typing import Any
+
+import numpy as np
+
+from napari_impulse._types import AnyArray
+
+
+def is_lazy(array: Any) -> bool:
+    """Whether this is a dask array. Does not import dask, which is slow to load."""
+    dask_array = sys.modules.get("dask.array")
+    return isinstance(array, getattr(dask_array, "Array", ()))
+
+
+def as_array(data: Any) -> AnyArray:
+    """A dask array for chunked data (dask, zarr, HDF5), and a numpy array for the rest."""
+    if is_lazy(data):
+        return data
+    if getattr(data, "chunks", None) is not None:
+        import dask.array as da
+
+        # `name=False` saves hashing the store, which may mean reading it.
+        return (
+            da.asarray(data)
+            if hasattr(data, "dims")
+            else da.from_array(data, chunks=data.chunks, name=False)
+        )
+    return np.asarray(data)
+
+
+def as_image(data: Any, name: str = "image") -> AnyArray:
+    """`as_array`, refusing whatever is not an image."""
+    image = as_array(data)
+    if image.dtype.kind not in "uif" or image.dtype.itemsize > 8:
+        found = f"dtype {image.dtype}" if image.ndim else f"a {type(data).__name__}"
+        raise TypeError(
+            f"{name} must be an array of integers or floats of up to 64 bits; got {found}. "
+            "Load it or convert it first, for example with .astype('float32')."
+        )
+    if image.ndim < 2:
+        raise ValueError(f"{name} needs at least two dimensions; got shape {image.shape}.")
+    if any(np.isnan(size) for size in image.shape):
+        raise ValueError(f"{name} has chunks of unknown size. Call .compute_chunk_sizes() first.")
+    if 0 in image.shape:
+        raise ValueError(f"{name} is empty: its shape is {image.shape}.")
+    return image
+
+
+def native(dtype: np.dtype) -> np.dtype:
+    return dtype.newbyteorder("=")

@@ -1,0 +1,186 @@
+"""Run a task on every image of an array: now on threads, or lazily through dask."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from napari_impulse._engine.arrays import is_lazy, native
+from napari_impulse._engine.layout import Layout
+from napari_impulse._engine.progress import Tally
+from napari_impulse._method import Context
+from napari_impulse._threads import count_workers, thread_map
+from napari_impulse._types import AnyArray, Array, Mask, Progress
+
+#: Small planes travel together, up to this many pixels, to spread the overhead.
+_BATCH_PIXELS = 2**18
+
+
+@dataclass(frozen=True)
+class Slot:
+    """One image's share of the work. All arrays are (channels, rows, columns), in any strides."""
+
+    image: Array
+    out: Array
+    mask: Mask | None  # to be set, if the caller wants it
+    companions: tuple[Array, ...]
+    index: tuple[int, ...]  # where it lies in the whole stack
+    context: Context
+
+
+Task = Callable[[Slot], None]
+
+
+def map_planes(
+    task: Task,
+    image: AnyArray,
+    layout: Layout,
+    *,
+    companions: Sequence[AnyArray] = (),
+    frame_axis: int | None = None,
+    batches: bool = False,
+    workers: int | None = None,
+    progress: Progress | None = None,
+    return_mask: bool = False,
+) -> Any:
+    """Return the task's result, or (result, mask).
+
+    `companions` have the image's shape and are cut up with it. With a `frame_axis`, counted among
+    the stack axes, each image's companions are its two nearest frames instead. With `batches`, a
+    slot's channels may be many grey planes. A lazy result tells no progress: that is up to dask.
+    """
+    runner = _Runner(task, layout, batches, count_workers(workers), return_mask)
+    if not is_lazy(image):
+        return runner.run(image, companions, frame_axis=frame_axis, progress=progress)
+    if workers is None and layout.plane_count > 1:
+        runner = replace(runner, threads=1)  # dask spreads the chunks over the cores already
+    image = image.rechunk(whole_plane_chunks(image, layout))
+    if frame_axis is not None:
+        axis = layout.stack_axes[frame_axis]
+        count = image.shape[axis]
+        orders = np.transpose([_nearest_frames(frame, count) for frame in range(count)])
+        companions = [image[(slice(None),) * axis + (order,)] for order in orders]
+    return _map_lazily(runner, image, companions)
+
+
+def whole_plane_chunks(array: AnyArray, layout: Layout) -> tuple[int, ...]:
+    """Chunks of whole planes: one each, or a few small ones that were together already."""
+    chunks = [-1] * array.ndim
+    room = max(1, _BATCH_PIXELS // math.prod(layout.plane_shape))
+    for axis in reversed(layout.stack_axes):
+        chunks[axis] = min(room, max(array.chunks[axis]))
+        room //= chunks[axis]
+    return tuple(chunks)
+
+
+@dataclass(frozen=True)
+class _Runner:
+    """Works through an array in memory: the whole input, or one chunk of it."""
+
+    task: Task
+    layout: Layout
+    batches: bool
+    threads: int
+    return_mask: bool
+
+    def run(
+        self,
+        image: Array,
+        companions: Sequence[AnyArray],
+        *,
+        origin: Sequence[int] = (),
+        frame_axis: int | None = None,
+        progress: Progress | None = None,
+    ) -> Any:
+        layout = replace(self.layout, shape=image.shape)
+        out = np.empty(image.shape, native(image.dtype))
+        mask = np.zeros(image.shape, bool) if self.return_mask else None
+        if layout.has_alpha:
+            out[..., 3] = image[..., 3]
+        images, outs = layout.images(image), layout.images(out)
+        masks = None if mask is None else layout.images(mask)
+        others = [layout.images(other) for other in companions]
+        places = _places(layout, self.batches)
+        tally = Tally(progress, len(places))
+        # Whole images are the cheapest to share out; only cores left over work inside one.
+        inner = -(-self.threads // len(places))
+
+        def work(number: int) -> None:
+            index, where = places[number]
+            if frame_axis is None:
+                beside = tuple(np.asarray(other[where]) for other in others)
+            else:
+                before, after = index[:frame_axis], index[frame_axis + 1 :]
+                frames = _nearest_frames(index[frame_axis], images.shape[frame_axis])
+                beside = tuple(images[(*before, frame, *after)] for frame in frames)
+            if origin:
+                index = tuple(start + step for start, step in zip(origin, index, strict=True))
+            context = Context(workers=inner, report=partial(tally.update, number))
+            changed = None if masks is None else masks[where]
+            try:
+                self.task(Slot(images[where], outs[where], changed, beside, index, context))
+            except BaseException as error:
+                tally.abort(error)
+                raise
+            tally.finish(number)
+
+        thread_map(work, range(len(places)), self.threads)
+        return (out, mask) if self.return_mask else out
+
+    def run_chunk(self, *chunks: Any) -> Any:
+        """Take the image, its companions, and where they start along each stack axis."""
+        split = len(chunks) - len(self.layout.stack_axes)
+        origin = [start.item() for start in chunks[split:]]
+        return self.run(np.asarray(chunks[0]), chunks[1:split], origin=origin)
+
+
+def _nearest_frames(frame: int, count: int) -> tuple[int, int]:
+    """The frames before and after; at an end, the next two."""
+    return (frame - 1 if frame > 0 else 2, frame + 1 if frame < count - 1 else frame - 2)
+
+
+def _places(layout: Layout, batches: bool) -> list[tuple[tuple[int, ...], tuple[Any, ...]]]:
+    """Each slot's place in the stack, and the index that cuts it from `Layout.images`."""
+    stack = layout.stack_shape
+    step = _BATCH_PIXELS // math.prod(layout.plane_shape)
+    if not batches or layout.rgb or not stack or step < 2:
+        return [(index, index) for index in np.ndindex(stack)]
+    return [
+        ((*outer, start), (*outer, slice(start, start + step), 0))
+        for outer in np.ndindex(stack[:-1])
+        for start in range(0, stack[-1], step)
+    ]
+
+
+def _map_lazily(runner: _Runner, image: AnyArray, companions: Sequence[AnyArray]) -> Any:
+    import dask.array as da
+
+    inputs = [image, *(other.rechunk(image.chunks) for other in companions)]
+    axes = tuple(range(image.ndim))
+    # Arrays that tell each chunk where it starts. Unlike `block_info`, they cost nothing to cull.
+    for axis in runner.layout.stack_axes:
+        starts = np.cumsum([0, *image.chunks[axis][:-1]])
+        inputs.append(da.from_array(np.expand_dims(starts, axes[:axis] + axes[axis + 1 :]), 1))
+    meta = np.empty((0,) * image.ndim, native(image.dtype))
+    result = da.blockwise(
+        runner.run_chunk,
+        axes,
+        *(item for array in inputs for item in (array, axes)),
+        align_arrays=False,
+        adjust_chunks=dict(enumerate(image.chunks)),
+        meta=meta,
+        token="napari-impulse",
+    )
+    if not runner.return_mask:
+        return result
+    return (
+        result.map_blocks(_pick, 0, meta=meta),
+        result.map_blocks(_pick, 1, meta=meta.astype(bool)),
+    )
+
+
+def _pick(pair: tuple[Array, Mask], index: int) -> Array:
+    return pair[index]

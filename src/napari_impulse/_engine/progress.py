@@ -1,0 +1,58 @@
+"""Sum up the progress of parts that run side by side."""
+
+import threading
+from collections.abc import Hashable
+
+from napari_impulse._types import Progress
+
+
+class Tally:
+    """Tells a callback a share that never falls, one call at a time.
+
+    Once the callback has raised, every later report raises too, so that all threads stop.
+    """
+
+    def __init__(self, callback: Progress | None, parts: int) -> None:
+        if callback is not None and not callable(callback):
+            raise TypeError(f"progress must be a function of one number; got {callback!r}.")
+        self._callback = callback
+        self._parts = parts
+        self._finished = 0
+        self._running: dict[Hashable, float] = {}
+        self._told = 0.0
+        self._error: BaseException | None = None
+        self._lock = threading.Lock()
+
+    def update(self, part: Hashable, share: float) -> None:
+        with self._lock:
+            self._running[part] = share
+            self._tell()
+
+    def finish(self, part: Hashable) -> None:
+        with self._lock:
+            self._running.pop(part, None)
+            self._finished += 1
+            self._tell()
+
+    def abort(self, error: BaseException) -> None:
+        self._error = self._error or error
+
+    def _tell(self) -> None:
+        if self._error is not None:
+            raise self._error
+        if self._callback is None:
+            return
+        share = (self._finished + sum(self._running.values())) / self._parts
+        self._told = min(1.0, max(self._told, share))
+        try:
+            self._callback(self._told)
+        except BaseException as error:
+            self._error = error
+            raise
+
+
+def stage(progress: Progress | None, start: float, stop: float) -> Progress | None:
+    """The callback for a stage that makes up this stretch of the whole."""
+    if not callable(progress):
+        return progress
+    return lambda share: progress(start * (1 - share) + stop * share)

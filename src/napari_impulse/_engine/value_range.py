@@ -1,0 +1,120 @@
+"""The one place that decides which values are pepper and salt."""
+
+import math
+from collections.abc import Callable, Sequence
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from napari_impulse._engine.arrays import is_lazy
+from napari_impulse._engine.progress import Tally
+from napari_impulse._threads import count_workers, thread_map
+from napari_impulse._types import AnyArray, Array, Progress, ValueRange
+
+_BIT_DEPTHS = (8, 10, 12, 14, 16, 32, 64)
+_PIECE_BYTES = 2**21  # the maximum finds in the cache what the minimum has just read
+_LAZY_PIECE_BYTES = 2**26
+_NOTHING = (math.inf, -math.inf)
+
+
+def infer_value_range(
+    image: AnyArray, *, workers: int | None = None, progress: Progress | None = None
+) -> ValueRange:
+    """Find (pepper, salt) for a whole array, from which the caller has taken any alpha.
+
+    Unsigned integers get the least usual bit depth that holds them, floats within [0, 1] get
+    0 and 1, and all else gets its finite minimum and maximum.
+    """
+    unsigned = image.dtype.kind == "u"
+    if unsigned and image.dtype.itemsize == 1:
+        return 0, 255
+    pieces = _split(image)
+    tally = Tally(progress, len(pieces))
+    found = [_NOTHING]
+    settled = False
+
+    def scan(index: int) -> None:
+        nonlocal settled
+        if not settled:
+            extremes = pieces[index]()
+            found.append(extremes)
+            # No later piece can change a depth that fills the dtype.
+            if unsigned and _full_scale(extremes[1]) == np.iinfo(image.dtype).max:
+                settled = True
+        tally.finish(index)
+
+    scan(0)
+    threads = 1 if settled or is_lazy(image) else count_workers(workers)
+    thread_map(scan, range(1, len(pieces)), threads)
+    low, high = min(pair[0] for pair in found), max(pair[1] for pair in found)
+    if unsigned:
+        return 0, _full_scale(high)
+    if image.dtype.kind == "f" and low >= 0 and high <= 1:
+        return 0.0, 1.0
+    return low, high
+
+
+def check_value_range(value_range: Any, dtype: np.dtype) -> ValueRange:
+    """Return a user's range as two values that the dtype holds exactly."""
+    problem = f"value_range must be two numbers, (pepper, salt); got {value_range!r}."
+    if not isinstance(value_range, Sequence | np.ndarray):
+        raise TypeError(problem)
+    ends: list[Any] = list(value_range)
+    if not all(isinstance(end, Real) for end in ends):
+        raise TypeError(problem)
+    if len(ends) != 2 or not all(map(math.isfinite, ends)):
+        raise ValueError(problem)
+    ends = [int(end) if isinstance(end, Integral) else float(end) for end in ends]
+    if dtype.kind == "f":
+        largest = float(np.finfo(dtype).max)
+        fits = all(abs(end) <= largest for end in ends)
+    else:
+        limits = np.iinfo(dtype)
+        fits = all(end == int(end) and limits.min <= end <= limits.max for end in ends)
+    if not fits:
+        raise ValueError(
+            f"value_range {tuple(ends)} does not fit an image of dtype {dtype.name}. "
+            "Give two values that it can hold, or None to infer them."
+        )
+    pepper, salt = (dtype.type(end).item() for end in ends)
+    if pepper >= salt:
+        raise ValueError(f"value_range must be (pepper, salt), lower first; got {tuple(ends)}.")
+    return pepper, salt
+
+
+def _full_scale(maximum: float) -> int:
+    return next(1 << bits for bits in _BIT_DEPTHS if maximum < 1 << bits) - 1
+
+
+def _split(image: AnyArray) -> list[Callable[[], ValueRange]]:
+    """Functions that each find the extremes of one piece of the array."""
+    if not is_lazy(image):
+        return [lambda piece=piece: _extremes(piece) for piece in _pieces(image)]  # type: ignore[misc]
+    import dask
+
+    blocks = image.to_delayed().ravel()
+    step = max(1, _LAZY_PIECE_BYTES * len(blocks) // image.nbytes, -(-len(blocks) // 50))
+
+    def scan(start: int) -> ValueRange:
+        pairs = dask.compute(*map(dask.delayed(_extremes), blocks[start : start + step]))
+        return min(pair[0] for pair in pairs), max(pair[1] for pair in pairs)
+
+    return [lambda start=start: scan(start) for start in range(0, len(blocks), step)]  # type: ignore[misc]
+
+
+def _pieces(array: Array) -> list[Array]:
+    if array.ndim > 1 and array[0].nbytes > _PIECE_BYTES:
+        return [piece for part in array for piece in _pieces(part)]
+    step = max(1, _PIECE_BYTES // array[:1].nbytes)
+    return [array[start : start + step] for start in range(0, len(array), step)]
+
+
+def _extremes(piece: Array) -> ValueRange:
+    piece = np.asarray(piece)
+    if piece.size == 0:
+        return _NOTHING
+    low, high = piece.min().item(), piece.max().item()
+    if math.isfinite(low) and math.isfinite(high):
+        return low, high
+    return _extremes(piece[np.isfinite(piece)])

@@ -1,0 +1,161 @@
+"""The interface between the engine and a method."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from enum import StrEnum
+from typing import ClassVar, Protocol, TypeVar
+
+import numpy as np
+
+from napari_impulse._parameters import Validated
+from napari_impulse._threads import thread_map
+from napari_impulse._types import Array, Mask, Progress, ValueRange
+
+T = TypeVar("T")
+R = TypeVar("R")
+
+
+class Group(StrEnum):
+    """Headings of the method list, in its order."""
+
+    RECOMMENDED = "Recommended"
+    PAPERS = "From the four papers"
+    CLASSIC = "Classic filters"
+
+
+@dataclass(frozen=True)
+class Info:
+    """How a method presents itself in the widgets, the command and the docs."""
+
+    key: str
+    title: str  # short: it goes into layer names
+    group: Group
+    advice: str  # one line on when to use it
+
+
+def _ignore(_share: float) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the engine tells a method about the image at hand, and the services it offers."""
+
+    #: The value range, on the scale of the array that the method sees. Zero if not asked for.
+    pepper: float = 0
+    salt: float = 0
+    #: The frames before and after, if the method has a `_frame_axis`; like the image itself.
+    neighbours: tuple[Array, ...] = ()
+    workers: int = 1
+    #: Call it with the share of this image that is done. It raises if the user has cancelled.
+    report: Progress = _ignore
+
+    def from_8_bit(self, difference: float) -> float:
+        """Scale a difference that a paper gives on a scale of 0 to 255."""
+        return difference * (self.salt - self.pepper) / 255
+
+    def part(self, start: float, stop: float) -> "Context":
+        """The context for a stage that makes up this stretch of the progress."""
+        return replace(self, report=lambda share: self.report(start + share * (stop - start)))
+
+    def map(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
+        """Call a function on every item, on the spare threads, and report the progress."""
+        done = 0
+
+        def step(item: T) -> R:
+            nonlocal done
+            result = function(item)
+            done += 1
+            self.report(done / len(items))
+            return result
+
+        return thread_map(step, items, self.workers)
+
+    def map_rows(
+        self, function: Callable[[int, int], R], shape: tuple[int, ...], pixels: int = 2**16
+    ) -> list[R]:
+        """`map` ``function(start, stop)`` over bands of rows of about so many pixels.
+
+        The bands do not depend on the number of threads.
+        """
+        height, width = shape[-2:]
+        rows = max(1, pixels // width)
+        return self.map(lambda top: function(top, min(top + rows, height)), range(0, height, rows))
+
+
+class Survey(Protocol):
+    """A look at the whole input, for a method that adapts to it."""
+
+    def planes(self) -> list[Array]:
+        """A few images spread over the stack: (channels, rows, columns), in their own dtype."""
+
+    def value_range(self) -> ValueRange:
+        """The user's or the inferred range. Inferring it may read the whole array."""
+
+
+@dataclass(frozen=True)
+class Method(Validated):
+    """Base class of every method, for annotations and `isinstance`. Not for subclassing."""
+
+    # A method overrides `_filter_channel` or, to see the colours together, `_filter`. Its arrays
+    # are C-contiguous uint8, uint16, uint32, float32 or float64. It never writes to its input,
+    # and sets all of `out`.
+
+    info: ClassVar[Info]
+    #: Whether it reads the value range. If not, the engine does not search the data for it.
+    _needs_range: ClassVar[bool] = True
+    #: Whether it keeps NaN and infinity in place and out of its estimates by itself. If not,
+    #: the engine stands the nearest finite value in for them, and puts them back afterwards.
+    _handles_gaps: ClassVar[bool] = False
+    #: Whether `_filter` may be given many small planes at once, as if they were channels.
+    #: Such a method must handle gaps and leave constant planes alone.
+    _takes_batches: ClassVar[bool] = False
+
+    def _filter(self, image: Array, out: Array, context: Context) -> None:
+        """Filter one image of shape (1 or 3, rows, columns)."""
+        count = len(image)
+        for index in range(count):
+            stage = context.part(index / count, (index + 1) / count)
+            stage = replace(stage, neighbours=tuple(frame[index] for frame in context.neighbours))
+            self._filter_channel(image[index], out[index], stage)
+
+    def _filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+        """Filter one channel of shape (rows, columns)."""
+        raise NotImplementedError
+
+    def _adapt(self, survey: Survey) -> "Method":
+        """The method to run on this input. It is asked once, however many planes there are."""
+        return self
+
+    def _frame_axis(self) -> int | None:
+        """The stack axis along which it wants `Context.neighbours`, if any. 0 is the first."""
+        return None
+
+    def _describe(self, share: str) -> str:
+        """What it found, given the share of samples that it replaced, such as "31%"."""
+        return f"{share} replaced by {self.info.title}"
+
+
+@dataclass(frozen=True)
+class Restorer(Method):
+    """A method that can also fill pixels that something else has found, as in `repair`."""
+
+    def _fill(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
+        """Copy the image to `out` with its holes filled. All are (1 or 3, rows, columns).
+
+        The values under the holes mean nothing and may be NaN; all others are finite.
+        """
+        raise NotImplementedError
+
+
+def round_into(values: Array, dtype: np.dtype) -> Array:
+    """Cast estimates to a pixel type: integers round half up, and nothing overflows."""
+    if dtype.kind == "f":
+        largest = min(float(np.finfo(dtype).max), float(np.finfo(values.dtype).max))
+        clipped: Array = np.clip(values, -largest, largest)
+    else:
+        limits = np.iinfo(dtype)
+        # As a float, the top of a 64-bit type lies just outside it.
+        top = limits.max if limits.bits < 64 else np.nextafter(float(limits.max), 0)
+        clipped = np.clip(np.floor(np.add(values, 0.5, dtype=np.float64)), limits.min, top)
+    return clipped.astype(dtype)

@@ -1,0 +1,137 @@
+"""`add_noise`."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from napari_impulse._engine.job import Source
+from napari_impulse._engine.planes import Slot, map_planes
+from napari_impulse._method import round_into
+from napari_impulse._parameters import Validated, parameter
+from napari_impulse._types import Array, Progress, ValueRange
+
+#: Each kind of noise, and what it is called in a sentence.
+KINDS = {
+    "salt-and-pepper": "salt and pepper",
+    "random-valued": "random-valued noise",
+    "hot-pixels": "hot pixels",
+}
+
+
+@dataclass(frozen=True)
+class Noise(Validated):
+    """The parameters of `add_noise`, for the widget and the command too."""
+
+    amount: float = parameter(0.1, "The chance that a sample is hit.", minimum=0, maximum=1)
+    kind: str = parameter(
+        "salt-and-pepper",
+        "Salt and pepper sets samples to white or black, random-valued noise to any grey, "
+        "and hot pixels are raised a tenth to all of the way to white.",
+        choices=tuple(KINDS),
+    )
+    salt_vs_pepper: float = parameter(
+        0.5,
+        "The share of salt in salt and pepper: 1 is all white, 0 all black.",
+        label="Share of salt",
+        minimum=0,
+        maximum=1,
+    )
+
+    def describe(self) -> str:
+        return f"{100 * self.amount:g}% {KINDS[self.kind]}"
+
+    def add_to(
+        self, source: Source, rng: Any, return_mask: bool = False, progress: Progress | None = None
+    ) -> Any:
+        task = partial(self._hit, _entropy(rng), source.value_range())
+        return map_planes(
+            task, source.image, source.layout, progress=progress, return_mask=return_mask
+        )
+
+    def _hit(self, entropy: Sequence[int], value_range: ValueRange, slot: Slot) -> None:
+        # A stream of its own for each plane, so that neither chunks nor threads matter.
+        rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=slot.index))
+        slot.out[...] = slot.image
+        channels, height, width = slot.out.shape
+        rows = max(1, 2**20 // width)  # bounds the memory that the random numbers take
+        for channel in range(channels):
+            for top in range(0, height, rows):
+                band = slot.out[channel, top : top + rows]
+                hit = (rng.random(band.shape) < self.amount) & np.isfinite(band)
+                band[hit] = self._impulses(band[hit], rng, *value_range)
+                if slot.mask is not None:
+                    slot.mask[channel, top : top + rows] = hit
+
+    def _impulses(self, old: Array, rng: np.random.Generator, pepper: Any, salt: Any) -> Array:
+        black, white = np.array([pepper, salt], old.dtype)
+        if self.kind == "salt-and-pepper":
+            return np.where(rng.random(old.size) < self.salt_vs_pepper, white, black)
+        if self.kind == "hot-pixels":
+            share = rng.uniform(0.1, 1, old.size)
+            raised: Array = np.maximum(old, round_into((1 - share) * old + share * salt, old.dtype))
+            return raised
+        if old.dtype.kind == "f":
+            share = rng.random(old.size)
+            return round_into((1 - share) * pepper + share * salt, old.dtype)
+        return rng.integers(pepper, salt, old.size, old.dtype, endpoint=True)
+
+
+def add_noise(
+    image: Any,
+    amount: float = 0.1,
+    *,
+    kind: str = "salt-and-pepper",
+    salt_vs_pepper: float = 0.5,
+    value_range: ValueRange | None = None,
+    rgb: bool | None = None,
+    rng: int | np.random.Generator | None = None,
+    return_mask: bool = False,
+) -> Any:
+    """Add impulse noise to a copy of an image.
+
+    Parameters
+    ----------
+    image : array
+        As for `denoise`. Alpha, NaN and infinity are never hit.
+    amount : float
+        The chance that a sample is hit. Each colour of a pixel is a sample of its own.
+    kind : {"salt-and-pepper", "random-valued", "hot-pixels"}
+        A hit becomes an end of the value range; any value in it; or rises by a tenth to all of
+        the way from its own value to the top.
+    salt_vs_pepper : float
+        The share of salt in salt and pepper.
+    value_range, rgb
+        As for `denoise`.
+    rng : int or numpy.random.Generator, optional
+        The same seed gives the same noise, however the array is chunked.
+    return_mask : bool
+        Whether to return also which samples were hit.
+
+    Returns
+    -------
+    noisy : array
+        Of the input's shape and dtype. A dask or zarr array gives a lazy dask array.
+    mask : array of bool
+        Only with `return_mask`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> np.unique(add_noise(np.full((9, 9), 100, np.uint8), 0.5, rng=0))
+    array([  0, 100, 255], dtype=uint8)
+    """
+    noise = Noise(amount, kind, salt_vs_pepper)
+    return noise.add_to(Source(image, value_range=value_range, rgb=rgb), rng, return_mask)
+
+
+def _entropy(rng: Any) -> list[int]:
+    try:
+        generator = np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise type(error)(
+            f"rng must be a whole number from 0 up, a numpy Generator or None; got {rng!r}."
+        ) from None
+    return [int(word) for word in generator.integers(2**32, size=4)]

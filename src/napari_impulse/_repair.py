@@ -1,0 +1,109 @@
+"""`repair`: fill the pixels that the caller names."""
+
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from napari_impulse._engine.arrays import as_array, as_image, is_lazy
+from napari_impulse._engine.layout import Layout
+from napari_impulse._engine.planes import Slot, map_planes
+from napari_impulse._engine.working import WorkingForm, find_gaps
+from napari_impulse._method import Method, Restorer
+from napari_impulse._types import AnyArray, Progress
+from napari_impulse.methods._registry import METHODS, as_method
+
+
+def repair(
+    image: Any,
+    mask: Any,
+    method: str | Method = "spline",
+    *,
+    rgb: bool | None = None,
+    axes: Sequence[int] | None = None,
+    workers: int | None = None,
+    progress: Progress | None = None,
+) -> Any:
+    """Fill known bad pixels from the good ones around them.
+
+    Parameters
+    ----------
+    image : array
+        As for `denoise`.
+    mask : array
+        Not zero at the pixels to fill; no other pixel changes. It has the image's shape, with or
+        without the colour axis, or the shape of one plane, and then applies to every plane.
+        A plane with no good pixel at all is left as it is.
+    method : str or Method
+        ``"spline"`` or ``"kriging"``, or an instance of either.
+    rgb, axes, workers, progress
+        As for `denoise`.
+
+    Returns
+    -------
+    repaired : array
+        Of the input's shape and dtype. A dask or zarr array gives a lazy dask array.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> ramp = np.tile(np.arange(9.0), (9, 1))
+    >>> ramp[4, 4] = np.nan
+    >>> round(float(repair(ramp, np.isnan(ramp))[4, 4]), 2)
+    4.0
+    """
+    restorer = as_method(method)
+    if not isinstance(restorer, Restorer):
+        keys = " or ".join(repr(key) for key, cls in METHODS.items() if issubclass(cls, Restorer))
+        raise ValueError(f"{restorer.info.key!r} cannot fill a given mask. Use {keys}.")
+    image = as_image(image)
+    layout = Layout.of(image.shape, rgb, axes)
+    holes = _spread(as_array(mask), layout, lazy=is_lazy(image))
+    task = partial(_fill, restorer)
+    return map_planes(task, image, layout, companions=[holes], workers=workers, progress=progress)
+
+
+def _spread(mask: AnyArray, layout: Layout, lazy: bool) -> AnyArray:
+    """A view of the mask in the image's shape."""
+    if mask.dtype.kind not in "buif":
+        raise TypeError(f"mask must be an array of booleans or numbers; got dtype {mask.dtype}.")
+    shape = layout.shape
+    if layout.rgb and mask.shape == shape[:-1] and mask.ndim > 2:
+        mask = mask[..., None]
+    elif mask.shape != shape:
+        # A plane's mask has its axes in the order in which the image has them.
+        plane = tuple(shape[axis] for axis in sorted(layout.axes))
+        if mask.shape != plane:
+            raise ValueError(
+                f"mask has the shape {mask.shape}. It needs the image's shape, {shape}, "
+                f"or that of one plane, {plane}."
+            )
+        mask = mask[
+            tuple(slice(None) if axis in layout.axes else None for axis in range(len(shape)))
+        ]
+    if not lazy:
+        return np.broadcast_to(np.asarray(mask), shape)
+    import dask.array as da
+
+    mask = da.asarray(mask)
+    chunks = [
+        1 if size == 1 and axis in layout.stack_axes else own if size > 1 else -1
+        for axis, (size, own) in enumerate(zip(mask.shape, mask.chunks, strict=True))
+    ]
+    return da.broadcast_to(mask, shape, chunks=chunks)
+
+
+def _fill(restorer: Restorer, slot: Slot) -> None:
+    wanted = np.ascontiguousarray(slot.companions[0] != 0)
+    gaps = find_gaps(slot.image)
+    holes = wanted if gaps is None else wanted | gaps
+    if not wanted.any() or holes.all():
+        slot.out[...] = slot.image
+        return
+    form = WorkingForm.of([slot.image])
+    entered, result = form.enter(slot.image), form.buffer_for(slot.out)
+    restorer._fill(entered, holes, result, slot.context)
+    if gaps is not None:
+        np.copyto(result, entered, where=~wanted)
+    form.leave(result, entered, slot.image, slot.out)
