@@ -1,0 +1,1 @@
+"""The machinery of the restorers: finding salt and pepper, and filling holes."""

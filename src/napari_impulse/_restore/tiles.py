@@ -1,0 +1,34 @@
+"""Cut a plane into overlapping tiles, and bring each into float32 and back."""
+
+from dataclasses import dataclass
+from itertools import pairwise, product
+from types import EllipsisType
+
+
+Window = tuple[EllipsisType, slice, slice]
+
+
+@dataclass(frozen=True)
+class Tile:
+    """Three indices: what a tile reads, what it writes, and the second within the first."""
+
+    outer: Window
+    inner: Window
+    core: Window
+
+
+def tiles_of(shape: tuple[int, ...], side: int, halo: int) -> list[Tile]:
+    """Tiles of equal size, at most `side` and a `halo` around it, whose cores cover the plane."""
+    return [
+        Tile(*((..., rows, columns) for rows, columns in zip(down, across, strict=True)))
+        for down, across in product(*(_spans(size, side, halo) for size in shape[-2:]))
+    ]
+
+
+def _spans(size: int, side: int, halo: int) -> list[tuple[slice, slice, slice]]:
+    count = -(-size // side)
+    spans = []
+    for start, stop in pairwise(size * step // count for step in range(count + 1)):
+        first, last = max(start - halo, 0), min(stop + halo, size)
+        spans.append((slice(first, last), slice(start, stop), slice(start - first, stop - first)))
+    return spans
