@@ -54,6 +54,14 @@ class Context:
         """Scale a difference that a paper gives on a scale of 0 to 255."""
         return difference * (self.salt - self.pepper) / 255
 
+    def pixels(self, image: Array, *others: float) -> Array:
+        """Pepper, salt and any other values, in the image's dtype."""
+        return np.array([self.pepper, self.salt, *others], image.dtype)
+
+    def serial(self) -> "Context":
+        """The context for steps that must run in their order."""
+        return replace(self, workers=1)
+
     def part(self, start: float, stop: float) -> "Context":
         """The context for a stage that makes up this stretch of the progress."""
         return replace(self, report=lambda share: self.report(start + share * (stop - start)))
@@ -108,7 +116,7 @@ class Method(Validated):
     #: the engine stands the nearest finite value in for them, and puts them back afterwards.
     _handles_gaps: ClassVar[bool] = False
     #: Whether `_filter` may be given many small planes at once, as if they were channels.
-    #: Such a method must handle gaps and leave constant planes alone.
+    #: Such a method must leave constant planes alone.
     _takes_batches: ClassVar[bool] = False
 
     def _filter(self, image: Array, out: Array, context: Context) -> None:

@@ -1,7 +1,34 @@
 """The methods of `denoise`: frozen dataclasses whose fields are checked when they are made."""
 
 from napari_impulse._method import Method
+from napari_impulse.methods._amf import AMF
+from napari_impulse.methods._amf_nlm import AdaptiveMedianNLM
+from napari_impulse.methods._dba import DBA, MDBA
+from napari_impulse.methods._nlm import NLM
+from napari_impulse.methods._rank import AlphaTrimmed, Mean, Median
+from napari_impulse.methods._spline import Spline
+from napari_impulse.methods._switching import PSMF, SwitchingMean, SwitchingMedian
+from napari_impulse.methods._trimmed_median import DBUTMF, IDBATMF, MDBUT, MDBUTMF
+from napari_impulse.methods._two_phase import TwoPhase
 
-__all__ = [
+# This is the registry: the widgets, the command and the docs list methods in this order.
+__all__ = [  # noqa: RUF022
     "Method",
+    "Spline",
+    "MDBUTMF",
+    "IDBATMF",
+    "MDBUT",
+    "AdaptiveMedianNLM",
+    "Median",
+    "Mean",
+    "AlphaTrimmed",
+    "SwitchingMean",
+    "SwitchingMedian",
+    "AMF",
+    "PSMF",
+    "DBA",
+    "MDBA",
+    "DBUTMF",
+    "NLM",
+    "TwoPhase",
 ]

@@ -1,0 +1,1 @@
+"""Kernels that slide a window over a plane, shared by the published filters."""

@@ -1,0 +1,80 @@
+"""Arithmetic on pixels of any type, for use inside kernels.
+
+numba widens every integer result to 64 bits, which would cut a vector of 64 pixels to 8. So each
+intermediate is cast back to the pixel type. Integers round half up; floats are not rounded.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import overload
+
+from napari_impulse._jit import inline
+
+#: A value of the image's dtype.
+Pixel = Any
+Function = Callable[..., Any]
+
+
+def for_floats(float_version: Function) -> Callable[[Function], Function]:
+    """Compile the decorated function if its first argument is an integer, else this one."""
+
+    def register(integer_version: Function) -> Function:
+        def choose(*arguments: Any) -> Function:
+            return float_version if isinstance(arguments[0], types.Float) else integer_version
+
+        overload(integer_version, strict=False, jit_options={"error_model": "numpy"})(choose)
+        return integer_version
+
+    return register
+
+
+@inline
+def ordered(a: Pixel, b: Pixel) -> tuple[Pixel, Pixel]:
+    return (a if a < b else b), (b if a < b else a)
+
+
+@inline
+def clamp(value: Pixel, low: Pixel, high: Pixel) -> Pixel:
+    value = value if value > low else low
+    return value if value < high else high
+
+
+@for_floats(lambda value: abs(value) < np.inf)
+def is_finite(value: Pixel) -> bool:
+    return True
+
+
+@for_floats(lambda low, high: low * type(low)(0.5) + high * type(low)(0.5))
+def midpoint(low: Pixel, high: Pixel) -> Pixel:
+    pixel = type(low)
+    return pixel(high - pixel(pixel(high - low) >> 1))
+
+
+@for_floats(lambda value: np.float64(value))
+def widen(value: Pixel) -> Any:
+    """The value in a type that can hold a sum of many."""
+    return np.int64(value)
+
+
+@for_floats(lambda total, count: total / count)
+def mean(total: Any, count: int) -> Any:
+    """Of `count` widened values that add up to `total`."""
+    return (2 * total + count) // (2 * count)
+
+
+def _mix_floats(pepper: Pixel, salt: Pixel, peppers: Pixel, salts: Pixel) -> Pixel:
+    sixteen = type(salt)(16)  # an exact scale that keeps the sum from overflowing
+    return (peppers * (pepper / sixteen) + salts * (salt / sixteen)) / (peppers + salts) * sixteen
+
+
+@for_floats(_mix_floats)
+def mix(pepper: Pixel, salt: Pixel, peppers: Pixel, salts: Pixel) -> Pixel:
+    """The mean of a 3×3 window of only pepper and salt. Integers have no gaps: there are nine."""
+    pixel = type(salt)
+    # The sum would overflow the pixel type, so the span is divided first.
+    span, nine = pixel(salt - pepper), pixel(9)
+    whole, rest = pixel(span // nine), pixel(span % nine)
+    return pixel(pepper + pixel(salts * whole) + pixel(pixel(salts * rest + pixel(4)) // nine))

@@ -1,0 +1,48 @@
+"""The decision based algorithm, and its modified form."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from napari_impulse._method import Context, Group, Info, Method
+from napari_impulse._types import Array
+from napari_impulse._windows.rules import MedianOrLeft, MedianOrProcessed
+from napari_impulse._windows.sweep import sweep
+
+
+@dataclass(frozen=True)
+class DBA(Method):
+    """Decision based algorithm.
+
+    In place, row by row, a pixel that is pepper or salt takes the median of its whole 3×3 window
+    or, if that is pepper or salt too, the value of its left neighbour.
+
+    References
+    ----------
+    K. S. Srinivasan and D. Ebenezer, "A new fast and efficient decision based algorithm for
+    removal of high density impulse noise", IEEE Signal Processing Letters 14(3), 2007; from
+    secondary descriptions.
+    """
+
+    info: ClassVar = Info(
+        "dba", "DBA", Group.CLASSIC, "A baseline for salt and pepper. Streaks when it is dense."
+    )
+    _takes_batches: ClassVar = True
+
+    def _filter(self, image: Array, out: Array, context: Context) -> None:
+        sweep(MedianOrLeft(*context.pixels(image)), image, out, context, recursive=True)
+
+
+@dataclass(frozen=True)
+class MDBA(Method):
+    """Modified decision based algorithm.
+
+    As DBA, but it falls back on the mean of the four neighbours that are already processed.
+
+    This is an interpretation: the MDBUTMF paper gives figures for MDBA but never defines it.
+    """
+
+    info: ClassVar = Info("mdba", "MDBA", Group.CLASSIC, "DBA with fewer streaks.")
+    _takes_batches: ClassVar = True
+
+    def _filter(self, image: Array, out: Array, context: Context) -> None:
+        sweep(MedianOrProcessed(*context.pixels(image)), image, out, context, recursive=True)
