@@ -9,13 +9,12 @@ import numpy as np
 
 from napari_impulse._engine.arrays import is_lazy
 from napari_impulse._engine.progress import Tally
+from napari_impulse._engine.scan import scan_chunks
 from napari_impulse._threads import count_workers, thread_map
 from napari_impulse._types import AnyArray, Array, Progress, ValueRange
 
 _BIT_DEPTHS = (8, 10, 12, 14, 16, 32, 64)
 _PIECE_BYTES = 2**21  # the maximum finds in the cache what the minimum has just read
-_LAZY_PIECE_BYTES = 2**26
-_NOTHING = (math.inf, -math.inf)
 
 
 def infer_value_range(
@@ -29,24 +28,15 @@ def infer_value_range(
     unsigned = image.dtype.kind == "u"
     if unsigned and image.dtype.itemsize == 1:
         return 0, 255
-    pieces = _split(image)
-    tally = Tally(progress, len(pieces))
-    found = [_NOTHING]
-    settled = False
 
-    def scan(index: int) -> None:
-        nonlocal settled
-        if not settled:
-            extremes = pieces[index]()
-            found.append(extremes)
-            # No later piece can change a depth that fills the dtype.
-            if unsigned and _full_scale(extremes[1]) == np.iinfo(image.dtype).max:
-                settled = True
-        tally.finish(index)
+    def is_enough(extremes: ValueRange) -> bool:
+        # No later piece can change a depth that fills the dtype.
+        return unsigned and _full_scale(extremes[1]) == np.iinfo(image.dtype).max
 
-    scan(0)
-    threads = 1 if settled or is_lazy(image) else count_workers(workers)
-    thread_map(scan, range(1, len(pieces)), threads)
+    if is_lazy(image):
+        found = scan_chunks(_extremes, [image], progress, is_enough)
+    else:
+        found = _scan_pieces(_pieces(image), count_workers(workers), progress, is_enough)
     low, high = min(pair[0] for pair in found), max(pair[1] for pair in found)
     if unsigned:
         return 0, _full_scale(high)
@@ -87,20 +77,23 @@ def _full_scale(maximum: float) -> int:
     return next(1 << bits for bits in _BIT_DEPTHS if maximum < 1 << bits) - 1
 
 
-def _split(image: AnyArray) -> list[Callable[[], ValueRange]]:
-    """Functions that each find the extremes of one piece of the array."""
-    if not is_lazy(image):
-        return [lambda piece=piece: _extremes(piece) for piece in _pieces(image)]  # type: ignore[misc]
-    import dask
+def _scan_pieces(
+    pieces: list[Array],
+    workers: int,
+    progress: Progress | None,
+    is_enough: Callable[[ValueRange], bool],
+) -> list[ValueRange]:
+    first = _extremes(pieces[0])
+    if is_enough(first):
+        return [first]
+    tally = Tally(progress, len(pieces) - 1)
 
-    blocks = image.to_delayed().ravel()
-    step = max(1, _LAZY_PIECE_BYTES * len(blocks) // image.nbytes, -(-len(blocks) // 50))
+    def scan(piece: Array) -> ValueRange:
+        extremes = _extremes(piece)
+        tally.finish(None)
+        return extremes
 
-    def scan(start: int) -> ValueRange:
-        pairs = dask.compute(*map(dask.delayed(_extremes), blocks[start : start + step]))
-        return min(pair[0] for pair in pairs), max(pair[1] for pair in pairs)
-
-    return [lambda start=start: scan(start) for start in range(0, len(blocks), step)]  # type: ignore[misc]
+    return [first, *thread_map(scan, pieces[1:], workers)]
 
 
 def _pieces(array: Array) -> list[Array]:
@@ -113,7 +106,7 @@ def _pieces(array: Array) -> list[Array]:
 def _extremes(piece: Array) -> ValueRange:
     piece = np.asarray(piece)
     if piece.size == 0:
-        return _NOTHING
+        return math.inf, -math.inf
     low, high = piece.min().item(), piece.max().item()
     if math.isfinite(low) and math.isfinite(high):
         return low, high

@@ -1,0 +1,160 @@
+"""`compare`: run several methods on the same noisy images, as the papers' tables do."""
+
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+import numpy as np
+from numba.core.event import install_recorder
+
+from napari_impulse._denoise import denoise
+from napari_impulse._engine.job import Source
+from napari_impulse._engine.progress import stage
+from napari_impulse._method import Method
+from napari_impulse._noise import Noise
+from napari_impulse._parameters import Parameter
+from napari_impulse._scores import score
+from napari_impulse._types import Array, Progress, ValueRange
+from napari_impulse.methods._registry import as_method
+
+Row = dict[str, Any]
+
+DEFAULT_METHODS = ("median", "amf", "psmf", "dba", "mdbutmf", "amf-nlm", "spline")
+DEFAULT_AMOUNTS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
+SEEDS = Parameter("seeds", 1, "How many noisy images to make at each density.", "Seeds", minimum=1)
+
+
+def compare(
+    reference: Any,
+    methods: Iterable[str | Method] = DEFAULT_METHODS,
+    amounts: Iterable[float] = DEFAULT_AMOUNTS,
+    *,
+    kind: str = "salt-and-pepper",
+    seeds: int = 1,
+    value_range: ValueRange | None = None,
+    rgb: bool | None = None,
+    progress: Progress | None = None,
+) -> list[dict[str, Any]]:
+    """Add noise to a clean image, run each method on the same noisy images, and score them.
+
+    Parameters
+    ----------
+    reference : array
+        The clean image. It is read into memory.
+    methods : iterable of str or Method
+        As for `denoise`.
+    amounts : iterable of float
+        The noise densities, from 0 to 1.
+    kind : str
+        As for `add_noise`.
+    seeds : int
+        How many noisy images to make at each density: with ``rng=0``, ``rng=1`` and so on.
+    value_range, rgb, progress
+        As for `denoise`. The reference's range serves the noise, the filters and the metrics.
+
+    Returns
+    -------
+    rows : list of dict
+        One for each method, amount and seed, ready for ``pandas.DataFrame``. The keys are
+        ``method`` (its key, or its ``repr`` if a parameter was changed), ``amount``, ``seed``,
+        ``psnr``, ``ief``, ``mae``, ``mse``, ``uiqi``, ``ssim`` (these two from 8×8 pixels up)
+        and ``seconds``, which leaves compiling out.
+
+    Examples
+    --------
+    >>> from skimage.data import camera
+    >>> median, mdbutmf = compare(camera(), ["median", "mdbutmf"], [0.5])
+    >>> mdbutmf["psnr"] > median["psnr"] + 10
+    True
+    """
+    comparison = Comparison(
+        reference, methods, amounts, kind=kind, seeds=seeds, value_range=value_range, rgb=rgb
+    )
+    return list(comparison.rows(progress))
+
+
+class Comparison:
+    """A checked plan with the arguments of `compare`. It yields rows and remakes any image."""
+
+    def __init__(
+        self,
+        reference: Any,
+        methods: Iterable[str | Method] = DEFAULT_METHODS,
+        amounts: Iterable[float] = DEFAULT_AMOUNTS,
+        *,
+        kind: str = "salt-and-pepper",
+        seeds: int = 1,
+        value_range: ValueRange | None = None,
+        rgb: bool | None = None,
+        axes: Sequence[int] | None = None,
+    ) -> None:
+        if isinstance(methods, str | Method) or not isinstance(amounts, Iterable):
+            raise TypeError("methods and amounts must be lists, such as ['dba'] and [0.5].")
+        #: By the name that the rows give them.
+        self.methods = {_label(method): method for method in map(as_method, methods)}
+        self.amounts = list(dict.fromkeys(Noise(amount, kind).amount for amount in amounts))
+        if not self.methods or not self.amounts:
+            raise ValueError("Give at least one method and one amount.")
+        self.kind = kind
+        self.seeds: int = SEEDS.check(seeds)
+        lazy = Source(reference, value_range=value_range, rgb=rgb, axes=axes)
+        self.source = Source(np.asarray(lazy.image), value_range=value_range, rgb=rgb, axes=axes)
+        self.value_range = self.source.value_range()
+        if self.value_range[0] == self.value_range[1]:
+            raise ValueError("The reference is constant, so it tells no range. Give value_range.")
+
+    def __len__(self) -> int:
+        return len(self.methods) * len(self.amounts) * self.seeds
+
+    def noisy(self, amount: float, seed: int = 0) -> Array:
+        return np.asarray(Noise(amount, self.kind).add_to(self.source, seed))
+
+    def denoised(self, label: str, noisy: Array, progress: Progress | None = None) -> Array:
+        layout = self.source.layout
+        options: dict[str, Any] = {"rgb": layout.rgb, "axes": layout.axes, "progress": progress}
+        return np.asarray(
+            denoise(noisy, self.methods[label], value_range=self.value_range, **options)
+        )
+
+    def rows(self, progress: Progress | None = None) -> Iterator[Row]:
+        """Density by density, so that the curves grow from left to right."""
+        layout, (pepper, salt) = self.source.layout, self.value_range
+        done = 0
+        for amount in self.amounts:
+            for seed in range(self.seeds):
+                noisy = self.noisy(amount, seed)
+                for label in self.methods:
+                    step = stage(progress, done / len(self), (done + 1) / len(self))
+                    result, seconds = self._time(label, noisy, step, done < len(self.methods))
+                    scores = score(
+                        self.source.image,
+                        result,
+                        noisy,
+                        data_range=salt - pepper,
+                        rgb=layout.rgb,
+                        axes=layout.axes,
+                    )
+                    yield {"method": label, "amount": amount, "seed": seed, **scores} | {
+                        "seconds": seconds
+                    }
+                    done += 1
+
+    def _time(
+        self, label: str, noisy: Array, progress: Progress | None, is_first: bool
+    ) -> tuple[Array, float]:
+        if is_first:  # a corner is enough to load what the method imports
+            self.denoised(label, noisy[(slice(32),) * noisy.ndim], stage(progress, 0, 0))
+        with install_recorder("numba:compiler_lock") as compiling:
+            start = time.perf_counter()
+            result = self.denoised(label, noisy, stage(progress, 0, 0.5))
+        if compiling.buffer:
+            start = time.perf_counter()
+            self.denoised(label, noisy, stage(progress, 0.5, 1))
+        seconds = time.perf_counter() - start
+        if progress is not None:
+            progress(1.0)
+        return result, seconds
+
+
+def _label(method: Method) -> str:
+    return method.info.key if method == type(method)() else repr(method)

@@ -1,0 +1,172 @@
+"""Any choice of metrics in one pass over the data."""
+
+import math
+from collections import Counter
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from functools import partial
+from numbers import Real
+from typing import Any
+
+import numpy as np
+
+from napari_impulse._engine.arrays import as_image, native
+from napari_impulse._engine.layout import Layout
+from napari_impulse._engine.progress import stage
+from napari_impulse._engine.scan import scan_planes
+from napari_impulse._engine.value_range import infer_value_range
+from napari_impulse._engine.working import find_gaps
+from napari_impulse._similarity import SSIM_WINDOW, UIQI_WINDOW, ssim_map, uiqi_map
+from napari_impulse._types import AnyArray, Array, Progress
+
+
+@dataclass(frozen=True)
+class Metric:
+    title: str
+    higher_is_better: bool
+    format: str  # for `format(value, ...)`
+    help: str
+    window: int = 1  # the least side of a plane
+
+
+METRICS = {
+    "psnr": Metric("PSNR (dB)", True, ".2f", "Peak signal-to-noise ratio."),
+    "ief": Metric("IEF", True, ".1f", "Image enhancement factor: squared error before over after."),
+    "mae": Metric("MAE", False, ".4g", "Mean absolute error."),
+    "mse": Metric("MSE", False, ".5g", "Mean squared error."),
+    "uiqi": Metric("UIQI", True, ".4f", "Universal image quality index; at most 1.", UIQI_WINDOW),
+    "ssim": Metric("SSIM", True, ".4f", "Structural similarity; at most 1.", SSIM_WINDOW),
+}
+_BAND_PIXELS = 2**17  # bounds the float64 temporaries
+
+
+def score(
+    reference: Any,
+    image: Any,
+    noisy: Any = None,
+    *,
+    keys: Collection[str] | None = None,
+    data_range: float | None = None,
+    rgb: bool | None = None,
+    axes: Sequence[int] | None = None,
+    progress: Progress | None = None,
+) -> dict[str, float]:
+    """The metrics named by `keys`; by default, all that can be had.
+
+    That leaves out IEF without `noisy`, and SSIM and UIQI on planes smaller than their windows.
+    """
+    arrays = _check_images(reference=reference, image=image, noisy=noisy)
+    layout = Layout.of(arrays[0].shape, rgb, axes)
+    keys = _check_keys(keys, layout, noisy is not None)
+    if data_range is not None:
+        data_range = _check_data_range(data_range)
+    elif "psnr" in keys or "ssim" in keys:
+        scanning, progress = stage(progress, 0, 0.1), stage(progress, 0.1, 1)
+        low, high = infer_value_range(layout.without_alpha(arrays[0]), progress=scanning)
+        data_range = float(high - low)
+    sums: Counter[str] = Counter()
+    for plane in scan_planes(partial(_add_up, keys, data_range or 1), arrays, layout, progress):
+        sums.update(plane)
+    if not sums["samples"]:
+        raise ValueError("The images have no finite sample in common, so nothing to compare.")
+    if data_range == 0 and sums["mae"]:
+        raise ValueError("The reference is constant, so it tells no range. Give data_range.")
+    return {key: _finish(key, sums, data_range or 1) for key in keys}
+
+
+def _check_images(**named: Any) -> list[AnyArray]:
+    if named["noisy"] is None:
+        del named["noisy"]
+    arrays = {name: as_image(data, name) for name, data in named.items()}
+    shape = arrays["reference"].shape
+    for name, array in arrays.items():
+        if array.shape != shape:
+            raise ValueError(
+                f"The shapes differ: reference is {shape} and {name} is {array.shape}. "
+                "Compare images of one shape."
+            )
+    return list(arrays.values())
+
+
+def _check_keys(keys: Collection[str] | None, layout: Layout, has_noisy: bool) -> list[str]:
+    height, width = layout.plane_shape
+    fitting = [key for key, metric in METRICS.items() if metric.window <= min(height, width)]
+    if keys is None:
+        return [key for key in fitting if has_noisy or key != "ief"]
+    for key in keys:
+        if key == "ief" and not has_noisy:
+            raise ValueError("IEF needs the noisy image too.")
+        if key not in fitting:
+            title, side = METRICS[key].title, METRICS[key].window
+            raise ValueError(f"{title} needs {side}×{side} pixels or more; got {height}×{width}.")
+    return list(keys)
+
+
+def _check_data_range(data_range: Any) -> float:
+    problem = f"data_range must be one positive number, such as 255; got {data_range!r}."
+    if not isinstance(data_range, Real):
+        raise TypeError(problem)
+    if not 0 < float(data_range) < math.inf:
+        raise ValueError(problem)
+    return float(data_range)
+
+
+def _add_up(keys: list[str], data_range: float, *images: Array) -> Counter[str]:
+    """The sums that the metrics are made of, for one image."""
+    sums: Counter[str] = Counter()
+    maps: dict[str, Callable[..., Array]] = {
+        "ssim": partial(ssim_map, data_range=data_range),
+        "uiqi": uiqi_map,
+    }
+    height, width = images[0].shape[1:]
+    rows = max(4 * UIQI_WINDOW, _BAND_PIXELS // width)
+    for planes in zip(*images, strict=True):
+        for top in range(0, height, rows):
+            sums.update(_errors(*(plane[top : top + rows] for plane in planes)))
+            for key in maps.keys() & keys:
+                side = METRICS[key].window
+                if top + side <= height:
+                    bands = [plane[top : top + rows + side - 1] for plane in planes[:2]]
+                    values = _finite_windows(maps[key], side, np.array(bands, np.float64))
+                    sums.update({key: values.sum(), f"{key} windows": values.size})
+    return sums
+
+
+def _errors(reference: Array, image: Array, noisy: Array | None = None) -> dict[str, Any]:
+    error = _distance(reference, image)
+    known = np.isfinite(error)
+    sums = {"samples": np.count_nonzero(known), "mae": error.sum(where=known)}
+    sums["mse"] = np.square(error, out=error).sum(where=known)
+    if noisy is not None:
+        before = np.square(_distance(reference, noisy))
+        known &= np.isfinite(before)
+        sums.update(before=before.sum(where=known), after=error.sum(where=known))
+    return sums
+
+
+def _distance(a: Array, b: Array) -> Array:
+    if native(a.dtype) == native(b.dtype) and a.dtype.name in ("int64", "uint64"):
+        # float64 cannot tell such large neighbours apart, so subtract first.
+        difference = np.maximum(a, b).astype(np.uint64) - np.minimum(a, b).astype(np.uint64)
+        return np.asarray(difference, np.float64)
+    with np.errstate(invalid="ignore"):  # infinity minus infinity
+        return np.asarray(np.abs(np.subtract(a, b, dtype=np.float64)))
+
+
+def _finite_windows(make_map: Callable[..., Array], side: int, pair: Array) -> Array:
+    gaps = find_gaps(pair)
+    if gaps is None:
+        return make_map(*pair)
+    pair[gaps] = 0
+    touched = np.lib.stride_tricks.sliding_window_view(gaps.any(axis=0), (side, side))
+    return np.asarray(make_map(*pair)[~touched.any(axis=(2, 3))])
+
+
+def _finish(key: str, sums: Counter[str], data_range: float) -> float:
+    mse = sums["mse"] / sums["samples"]
+    if key == "psnr":
+        return 20 * math.log10(data_range) - 10 * math.log10(mse) if mse else math.inf
+    if key == "ief":
+        return float(sums["before"] / sums["after"]) if sums["after"] else math.inf
+    count = sums["samples" if key in ("mae", "mse") else f"{key} windows"]
+    return float(sums[key] / count) if count else math.nan

@@ -1,0 +1,76 @@
+"""Measures of how close an image is to a clean reference.
+
+All of them take arrays of one shape, numpy or dask, and stream over them plane by plane in
+float64. Alpha is left out, and so are samples and windows that hold NaN or infinity in either
+image. `rgb` and `axes` are as for `denoise`. `data_range` is by default the width of the
+reference's value range: 255 for uint8, 4095 for 12-bit data in uint16, 1 for floats in [0, 1].
+"""
+
+from collections.abc import Sequence
+from typing import Any
+
+from napari_impulse._scores import score as _score
+
+__all__ = ["ief", "mae", "mse", "psnr", "ssim", "uiqi"]
+
+
+def psnr(
+    reference: Any, image: Any, *, data_range: float | None = None, rgb: bool | None = None
+) -> float:
+    """Peak signal-to-noise ratio in dB: 10 log₁₀(data_range² / MSE). Infinite for equal images.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> black = np.zeros((4, 4), np.uint8)
+    >>> round(psnr(black, black + 1), 2)
+    48.13
+    """
+    return _score(reference, image, keys=["psnr"], data_range=data_range, rgb=rgb)["psnr"]
+
+
+def ief(reference: Any, noisy: Any, image: Any, *, rgb: bool | None = None) -> float:
+    """Image enhancement factor: the squared error of `noisy` over that of `image`.
+
+    Infinite if `image` equals the reference.
+    """
+    return _score(reference, image, noisy, keys=["ief"], rgb=rgb)["ief"]
+
+
+def mae(reference: Any, image: Any, *, rgb: bool | None = None) -> float:
+    """Mean absolute error."""
+    return _score(reference, image, keys=["mae"], rgb=rgb)["mae"]
+
+
+def mse(reference: Any, image: Any, *, rgb: bool | None = None) -> float:
+    """Mean squared error."""
+    return _score(reference, image, keys=["mse"], rgb=rgb)["mse"]
+
+
+def uiqi(
+    reference: Any, image: Any, *, rgb: bool | None = None, axes: Sequence[int] | None = None
+) -> float:
+    """Universal image quality index, averaged over every 8×8 window inside each plane.
+
+    Two flat windows are judged by their means alone, and two means of zero give 1.
+
+    References
+    ----------
+    Z. Wang and A. C. Bovik, "A universal image quality index", IEEE Signal Processing Letters
+    9(3), 2002.
+    """
+    return _score(reference, image, keys=["uiqi"], rgb=rgb, axes=axes)["uiqi"]
+
+
+def ssim(
+    reference: Any,
+    image: Any,
+    *,
+    data_range: float | None = None,
+    rgb: bool | None = None,
+    axes: Sequence[int] | None = None,
+) -> float:
+    """Structural similarity with scikit-image's defaults, averaged over planes and colours."""
+    return _score(reference, image, keys=["ssim"], data_range=data_range, rgb=rgb, axes=axes)[
+        "ssim"
+    ]
