@@ -1,0 +1,46 @@
+"""Find or download the classic test images, which we may not ship."""
+
+import os
+import tomllib
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+import pooch
+
+FOLDER_VARIABLE = "NAPARI_IMPULSE_DATA"
+_TIMEOUT_SECONDS = 3  # for each address: without a network, the answer must come soon
+
+
+class SampleUnavailableError(OSError):
+    """A sample is neither on this computer nor to be had from any of its addresses."""
+
+
+def read_registry() -> dict[str, Any]:
+    registry = files("napari_impulse") / "sample_data" / "registry.toml"
+    return tomllib.loads(registry.read_text(encoding="utf-8"))
+
+
+def fetch(name: str) -> Path:
+    """The path of a file of the registry, whose hash has been checked."""
+    entry = read_registry()[name]
+    cache = Path(pooch.os_cache("napari-impulse"))
+    own_folder = os.environ.get(FOLDER_VARIABLE)
+    problems = []
+    for folder in ([Path(own_folder).expanduser()] if own_folder else []) + [cache]:
+        if (folder / name).is_file():
+            if pooch.file_hash(str(folder / name)) == entry["sha256"]:
+                return folder / name
+            problems.append(f"{folder / name} has the wrong hash")
+    download = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
+    for url in entry["urls"]:
+        try:
+            return Path(pooch.retrieve(url, entry["sha256"], name, cache, downloader=download))
+        except ValueError:
+            problems.append("the download has the wrong hash")
+        except OSError as error:  # those of requests too
+            problems.append(f"the download failed with {type(error).__name__}")
+    raise SampleUnavailableError(
+        f"Could not get {name}: {'; '.join(dict.fromkeys(problems))}. Download {entry['urls'][0]} "
+        f"and save it as {cache / name}, or under that name in a folder that {FOLDER_VARIABLE} names."
+    )
