@@ -1,0 +1,1 @@
+"""Find impulses. Filling them is left to the restorers."""
