@@ -1,0 +1,5 @@
+"""The command ``napari-impulse``."""
+
+from napari_impulse._cli.spelling import command_arguments
+
+__all__ = ["command_arguments"]

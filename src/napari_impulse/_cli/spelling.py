@@ -1,0 +1,63 @@
+"""How a method's or a noise's fields are spelt on the command line."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from napari_impulse._method import Method
+from napari_impulse._noise import Noise
+from napari_impulse._parameters import parameters_of
+from napari_impulse._types import ValueRange
+
+PROGRAM = "napari-impulse"
+
+
+def flag(name: str) -> str:
+    return "--" + name.replace("_", "-")
+
+
+def command_arguments(
+    settings: Method | Noise,
+    source: str = "INPUT",
+    output: str = "OUTPUT",
+    *,
+    mask: str | None = None,
+    value_range: ValueRange | None = None,
+    axes: Sequence[int] | None = None,
+    rgb: bool | None = None,
+    seed: int | None = None,
+) -> list[str]:
+    """The words of the command that does this, the program's name first. Quote them for a shell.
+
+    With the file of a `mask` to fill, the command is ``repair``.
+    """
+    command = "noise" if isinstance(settings, Noise) else "denoise" if mask is None else "repair"
+    words = [PROGRAM, command, _as_path(source), "-o", _as_path(output)]
+    if mask is not None:
+        words += ["--mask", _as_path(mask)]
+    if isinstance(settings, Method):
+        words += ["--method", settings.info.key]
+    values = {
+        spec.name: getattr(settings, spec.name)
+        for spec in parameters_of(settings)
+        if getattr(settings, spec.name) != spec.default
+    }
+    values |= {"seed": seed, "value_range": value_range, "axes": axes, "rgb": rgb}
+    for name, value in values.items():
+        if isinstance(value, bool | np.bool_):
+            words.append(flag(name if value else f"no_{name}"))
+        elif value is not None:
+            words += [flag(name), *map(_as_word, value if np.ndim(value) else [value])]
+    return words
+
+
+def _as_path(name: str) -> str:
+    return f"./{name}" if name.startswith("-") else name
+
+
+def _as_word(value: Any) -> str:
+    """argparse takes -1e-05 for an option, but not -0.00001."""
+    if isinstance(value, float | np.floating):
+        return np.format_float_positional(float(value), trim="-")
+    return str(value)

@@ -1,0 +1,147 @@
+"""An image on disk, whose pixels are read when they are needed."""
+
+import math
+import uuid
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from napari_impulse._engine.arrays import native
+from napari_impulse._engine.layout import Layout
+from napari_impulse._io.chunks import Region, page_chunks, whole
+from napari_impulse._io.errors import Refusal, damaged, reading
+from napari_impulse._io.metadata import Metadata
+from napari_impulse._limits import check_plane_size
+from napari_impulse._types import AnyArray, Array
+
+#: Beyond this many planes in a file, the list of its chunks alone would take gigabytes.
+MAX_PLANES = 2**24
+#: A file up to this size is read at once; a larger one in runs of pages of at most this size.
+BATCH_BYTES = 2**25
+#: Small pages are read together, up to this many samples, to spread dask's overhead.
+_CHUNK_SAMPLES = 2**18
+
+
+@dataclass(frozen=True)
+class ImageFile:
+    path: Path
+    shape: tuple[int, ...]
+    dtype: np.dtype
+    metadata: Metadata
+    #: Reads a run of whole pages. It travels to a cluster's workers, so it holds no open file.
+    read: Callable[[Region], Array]
+    #: How many pages are stored together, so that one of them costs as much as all.
+    depth: int = 1
+    #: What the user should know about how the file is read.
+    remark: str = ""
+    #: Whether it holds other images too, which only a file of its own format would keep.
+    has_more: bool = False
+
+    def layout(self, rgb: bool | None = None, axes: Sequence[int] | None = None) -> Layout:
+        """The file's own image axes and colour, but for what the user says."""
+        if self.metadata.guessed:
+            return Layout.of(self.shape, rgb, axes)
+        if rgb is None:
+            rgb = self.metadata.has_samples and self.shape[-1] > 2
+        if axes is None and (not rgb or len(self.shape) - 1 not in self.metadata.plane_axes):
+            axes = self.metadata.plane_axes
+        return Layout.of(self.shape, rgb, axes)
+
+    @property
+    def nbytes(self) -> int:
+        return math.prod(self.shape) * self.dtype.itemsize
+
+    @property
+    def is_grey_with_alpha(self) -> bool:
+        return self.metadata.has_samples and self.shape[-1] == 2
+
+    def data(self, layout: Layout | None = None, lazy: bool = False) -> AnyArray:
+        """The pixels: in memory if they are few, else lazy.
+
+        Planes that cut across the file's pages cannot be streamed, so these are loaded too.
+        """
+        start = self.metadata.page_start
+        is_small = self.nbytes <= BATCH_BYTES or math.prod(self.shape[:start]) == 1
+        if (layout and min(layout.axes) < start) or (is_small and not lazy):
+            return self.load()
+        import dask.array as da
+
+        wanted = self.depth * math.prod(self.shape[start:])
+        samples = max(_CHUNK_SAMPLES, min(wanted, BATCH_BYTES // self.dtype.itemsize))
+        chunks = page_chunks(self.shape, start, samples)
+        return da.map_blocks(
+            partial(_read_block, self.path, self.read, self.shape, chunks),
+            chunks=da.core.normalize_chunks(chunks, self.shape),
+            meta=np.empty((0,) * len(self.shape), native(self.dtype)),
+            name=f"read-{uuid.uuid4().hex}",
+        )
+
+    def load(self) -> Array:
+        import psutil
+
+        with reading(self.path):
+            if self.nbytes > psutil.virtual_memory().total:
+                raise Refusal(
+                    f"Its {self.nbytes / 2**30:,.0f} GiB would have to be in memory at once. "
+                    "Only whole planes along the file's own image axes can be streamed."
+                )
+            return _in_native_order(self.read(whole(self.shape)))
+
+
+def check_size(shape: Sequence[int], metadata: Metadata) -> None:
+    """Refuse what a header claims, before anything is allocated for it."""
+    if len(shape) < 2 or min(shape) < 1:
+        raise Refusal(f"It holds no image: its shape is {tuple(shape)}.")
+    height, width = (shape[axis] for axis in metadata.plane_axes)
+    check_plane(height, width)
+    if (planes := math.prod(shape) // (height * width)) > MAX_PLANES:
+        raise Refusal(f"Its {planes:,} planes are over the limit of {MAX_PLANES:,}. Split it.")
+
+
+def check_plane(height: int, width: int) -> None:
+    try:
+        check_plane_size(height, width)
+    except ValueError as error:
+        raise Refusal(str(error)) from None
+
+
+def check_length(path: Path, needed: int) -> None:
+    if (size := path.stat().st_size) < needed:
+        raise damaged(f"it has {size:,} bytes of at least {needed:,}")
+
+
+def choose_series(count: int, series: int | None) -> int:
+    """Which of a file's images to read. The others would be lost, so the user must say."""
+    if series is None and count > 1:
+        raise Refusal(f"It holds {count} separate images. Choose --series 0 to {count - 1}.")
+    if not 0 <= (series or 0) < count:
+        raise Refusal(f"There is no series {series}: it holds {count}, counted from 0.")
+    return series or 0
+
+
+def read_raw(path: Path, region: Region, **layout: Any) -> Array:
+    """Read uncompressed pixels. The map is dropped at once, or all that was read stays resident."""
+    return np.array(np.memmap(path, mode="r", **layout)[region], native(layout["dtype"]))
+
+
+def _read_block(
+    path: Path,
+    read: Callable[[Region], Array],
+    shape: Sequence[int],
+    chunks: Sequence[int],
+    block_id: Sequence[int] = (),
+) -> Array:
+    region = tuple(
+        slice(index * step, min((index + 1) * step, size))
+        for index, step, size in zip(block_id, chunks, shape, strict=True)
+    )
+    with reading(path):
+        return _in_native_order(read(region))
+
+
+def _in_native_order(block: Array) -> Array:
+    return np.asarray(block, native(block.dtype))

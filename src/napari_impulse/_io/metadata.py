@@ -1,0 +1,140 @@
+"""What a file says about its pixels, in terms that every format shares."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from napari_impulse._io.units import is_time, metres, unit_name
+
+#: Axes go by tifffile's letters: T time, Z depth, C channel, Y row, X column, and these two.
+SAMPLES = "S"  # always last: grey and alpha, RGB or RGBA
+UNKNOWN = "Q"
+
+_WORDS = {"time": "T", "frame": "T", "depth": "Z", "slice": "Z", "channel": "C", "rgb": SAMPLES}
+_LETTERS = _WORDS | {letter.lower(): letter for letter in "TZCYXS"}
+
+
+@dataclass(frozen=True)
+class Axis:
+    letter: str
+    step: float | None = None  # the distance from one pixel or plane to the next
+    unit: str = ""
+
+    @classmethod
+    def of(cls, letter: str, step: Any = None, unit: Any = "") -> "Axis":
+        """An axis from a file's own values. A step of one, or zero, of no unit means nothing."""
+        unit = unit_name(unit)
+        step = float(step or 0)
+        if not step or not math.isfinite(step) or (step == 1 and not unit):
+            return cls(letter)
+        return cls(letter, step, unit)
+
+
+@dataclass(frozen=True)
+class Metadata:
+    axes: tuple[Axis, ...]
+    channel_names: tuple[str, ...] = ()
+    #: Free text, such as ImageJ's "Info" or a FITS header.
+    notes: str = ""
+    #: Whether the file names no axes, so that their letters come from its shape.
+    guessed: bool = False
+    #: All else that the file held. Only a writer of the same format understands it.
+    native: Any = None
+
+    @classmethod
+    def from_labels(
+        cls,
+        shape: Sequence[int],
+        labels: Sequence[Any] | None = None,
+        scale: Sequence[Any] | None = None,
+        units: Sequence[Any] | None = None,
+        rgb: bool | None = None,
+    ) -> "Metadata":
+        """Name axes by labels such as "z" or "time". The lists may leave the colour axis out."""
+        blanks = [None] * len(shape)
+        labels, scale, units = (
+            [*(() if given is None else given), *blanks][: len(shape)]
+            for given in (labels, scale, units)
+        )
+        letters = _tidy([_LETTERS.get(str(label).lower(), UNKNOWN) for label in labels], shape)
+        guessed = not {"Y", "X"} <= set(letters)
+        may_be_colour = len(shape) > 2 and shape[-1] in (3, 4)
+        if guessed:
+            plane = "YXS" if may_be_colour and rgb is not False else "YX"
+            stack = [UNKNOWN if each in plane else each for each in letters[: -len(plane)]]
+            letters = [*stack, *plane][-len(shape) :]
+        elif rgb and may_be_colour:
+            letters[-1] = SAMPLES
+        return cls(tuple(map(Axis.of, letters, scale, units)), guessed=guessed)
+
+    @property
+    def letters(self) -> str:
+        return "".join(axis.letter for axis in self.axes)
+
+    @property
+    def plane_axes(self) -> tuple[int, int]:
+        return self.letters.index("Y"), self.letters.index("X")
+
+    @property
+    def page_start(self) -> int:
+        """The first axis of a page: an image, with any axes that are stored inside it."""
+        return min(self.plane_axes)
+
+    @property
+    def has_samples(self) -> bool:
+        return self.axes[-1].letter == SAMPLES
+
+    @property
+    def is_calibrated(self) -> bool:
+        return any(axis.step for axis in self.axes)
+
+    def axis(self, letter: str) -> Axis:
+        return next((axis for axis in self.axes if axis.letter == letter), Axis(letter))
+
+    def of_axes(self, kept: Sequence[int]) -> "Metadata":
+        """The metadata for other data, such as a mask, that has some of these axes."""
+        axes = tuple(self.axes[index] for index in kept)
+        names = self.channel_names if any(axis.letter == "C" for axis in axes) else ()
+        return Metadata(axes, names, self.notes, self.guessed)
+
+    def with_named_axes(self) -> "Metadata":
+        """Call unknown axes depth, time or channel, for a format that knows no others."""
+        axes = list(self.axes)
+        for index, axis in reversed(list(enumerate(axes))):
+            if axis.letter == UNKNOWN:
+                order = "C" if index > self.page_start else "TZC" if is_time(axis.unit) else "ZTC"
+                free = [each for each in order if all(each != other.letter for other in axes)]
+                axes[index] = replace(axis, letter=free[0] if free else UNKNOWN)
+        return replace(self, axes=tuple(axes))
+
+    def pixels_per(self, unit: str) -> tuple[float, float] | None:
+        """The resolution along X and Y, if both are calibrated in a length."""
+        sizes = [abs(axis.step or 0) * (metres(axis.unit) or 0) for axis in map(self.axis, "XY")]
+        length = metres(unit)
+        return (length / sizes[0], length / sizes[1]) if length and all(sizes) else None
+
+    def to_json(self) -> dict[str, Any]:
+        """An entry for formats that take any JSON but have no place for a calibration."""
+        if not (self.is_calibrated or self.channel_names or self.notes):
+            return {}
+        axes = [asdict(axis) for axis in self.axes]
+        entry = {"axes": axes, "channel_names": self.channel_names, "notes": self.notes}
+        return {"napari_impulse": entry}
+
+    def updated_from_json(self, attributes: dict[str, Any]) -> "Metadata":
+        """Take up the entry of `to_json`, if it is there and still fits."""
+        entry = attributes.get("napari_impulse")
+        if not entry or "".join(axis["letter"] for axis in entry["axes"]) != self.letters:
+            return self
+        axes = tuple(Axis(**axis) for axis in entry["axes"])
+        names = tuple(entry["channel_names"])
+        return replace(self, axes=axes, channel_names=names, notes=entry["notes"])
+
+
+def _tidy(letters: list[str], shape: Sequence[int]) -> list[str]:
+    """Unname an axis whose letter comes again, and samples that cannot be colour or alpha."""
+    letters = [UNKNOWN if each in letters[i + 1 :] else each for i, each in enumerate(letters)]
+    if SAMPLES in letters and not (letters[-1] == SAMPLES and shape[-1] in (2, 3, 4)):
+        letters[letters.index(SAMPLES)] = UNKNOWN
+    return letters

@@ -1,0 +1,97 @@
+"""Make an output appear whole or not at all, and only where it may."""
+
+import os
+import shutil
+import socket
+import tempfile
+import zlib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+from napari_impulse._io.errors import Refusal, blaming
+from napari_impulse._io.formats import is_zarr
+
+_PREFIX = f".napari-impulse-{zlib.crc32(os.fsencode(socket.gethostname())):08x}-"
+_SUFFIX = ".partial"
+
+
+class Guard:
+    """Knows the files that must not be written over, under whatever name or link."""
+
+    def __init__(self, inputs: Iterable[Path] = (), overwrite: bool = False) -> None:
+        self.overwrite = overwrite
+        self._reasons: dict[object, str] = {}
+        self._folders: set[object] = set()
+        for path in inputs:
+            self.protect(path, "an input")
+
+    def protect(self, path: Path, reason: str) -> None:
+        with suppress(OSError, RuntimeError):  # what cannot be found cannot be lost
+            self._reasons[_identity(path)] = reason
+            self._folders.update(map(_identity, path.resolve().parents))
+
+    def check_protected(self, path: Path) -> None:
+        with blaming(path, also=(RuntimeError,)):  # a loop of links, before Python 3.13
+            for place in filter(Path.exists, (path, *path.resolve().parents)):
+                if reason := self._reasons.get(_identity(place)):
+                    verb = "is" if place is path else "lies inside"
+                    raise Refusal(f"It {verb} {reason}, which is never written over.")
+            if path.is_dir() and _identity(path) in self._folders:
+                raise Refusal("It holds an input, which is never written over.")
+
+    def check(self, path: Path) -> None:
+        self.check_protected(path)
+        with blaming(path):
+            if path.exists() and not (path.is_file() or is_zarr(path)):
+                raise Refusal("It exists, and is no file or zarr store. Choose another name.")
+            if os.path.lexists(path) and not self.overwrite:
+                raise Refusal("It exists. Choose another name, or allow it with --overwrite.")
+
+
+@contextmanager
+def staged(path: Path, guard: Guard) -> Iterator[Path]:
+    """Give a hidden place to write to, and move the result to `path` if all goes well."""
+    guard.check(path)
+    with blaming(path):
+        # In the nearest folder that exists: on the same disk, and a failure leaves no new folder.
+        home = next(parent for parent in path.absolute().parents if parent.exists())
+        folder = Path(tempfile.mkdtemp(_SUFFIX, f"{_PREFIX}{os.getpid()}-", home))
+    try:
+        yield folder / "new"
+        guard.check(path)  # again, as hours may have passed
+        with blaming(path):
+            _move(folder / "new", path, aside=folder / "old")
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+
+
+def sweep(folder: Path) -> None:
+    """Delete what killed runs on this machine have left in a folder."""
+    import psutil
+
+    with suppress(OSError):
+        for leftover in folder.glob(f"{_PREFIX}*{_SUFFIX}"):
+            process = leftover.name.removeprefix(_PREFIX).partition("-")[0]
+            if process.isdecimal() and not psutil.pid_exists(int(process)):
+                shutil.rmtree(leftover, ignore_errors=True)
+
+
+def _move(new: Path, path: Path, aside: Path) -> None:
+    if new.is_file():
+        with new.open("rb+") as file:
+            os.fsync(file.fileno())  # some file systems tell of a full disk only now
+    path.parent.mkdir(parents=True, exist_ok=True)
+    try:
+        if os.path.lexists(path) and (new.is_dir() or path.is_dir()):
+            path.rename(aside)  # only a file can replace a file in one step
+        new.replace(path)
+    except BaseException:
+        if os.path.lexists(aside) and not os.path.lexists(path):
+            aside.rename(path)
+        raise
+
+
+def _identity(path: Path) -> object:
+    status = path.stat()
+    return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()

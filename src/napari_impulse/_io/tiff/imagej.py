@@ -1,0 +1,69 @@
+"""ImageJ's metadata."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from napari_impulse._io.metadata import Axis, Metadata
+from napari_impulse._io.units import ascii_symbol
+
+#: The entries that live in a tag of their own, and so need not be ASCII.
+_BINARY = ("Info", "Labels", "Ranges", "LUTs", "Plot", "ROI", "Overlays", "Properties")
+
+
+def calibrate(metadata: Metadata, shape: tuple[int, ...], entries: dict[str, Any]) -> Metadata:
+    """Add ImageJ's entries to metadata whose X and Y come from the resolution tags."""
+    unit = entries.get("unit") or metadata.axis("X").unit
+    found = {
+        "X": (metadata.axis("X").step or 1, unit),
+        "Y": (metadata.axis("Y").step or 1, entries.get("yunit", unit)),
+        "Z": (entries.get("spacing", 1), entries.get("zunit", unit)),
+        "T": (entries.get("finterval"), entries.get("tunit", "sec")),
+    }
+    axes = []
+    for letter in metadata.letters:
+        step, its_unit = found.get(letter, (None, ""))
+        axes.append(Axis.of(letter, step, _unescape(str(its_unit))))
+    labels = entries.get("Labels", ())
+    is_named = metadata.letters == "CYX" and isinstance(labels, list) and len(labels) == shape[0]
+    names = tuple(labels) if is_named else ()
+    return replace(metadata, axes=tuple(axes), channel_names=names, notes=entries.get("Info", ""))
+
+
+def holds(shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> bool:
+    if not re.fullmatch("T?Z?C?YXS?", metadata.letters):
+        return False
+    if metadata.has_samples:
+        return dtype == np.uint8 and shape[-1] > 2
+    return dtype.name in ("uint8", "uint16", "int16", "float32")
+
+
+def entries_for(metadata: Metadata) -> dict[str, Any]:
+    x, y, z, t = map(metadata.axis, "XYZT")
+    unit = ascii_symbol(x.unit).replace("um", "micron") if x.unit != "inch" else x.unit
+    entries = {
+        "unit": unit or ("pixel" if x.step or y.step or z.step else None),
+        "yunit": y.unit != x.unit and (ascii_symbol(y.unit) or "pixel"),
+        "zunit": "Z" in metadata.letters and z.unit != x.unit and (ascii_symbol(z.unit) or "pixel"),
+        "spacing": z.step,
+        "finterval": t.step,
+        "tunit": t.step and t.unit != "second" and (ascii_symbol(t.unit) or "pixel"),
+        "Info": metadata.notes,
+    }
+    return {key: value for key, value in entries.items() if value}
+
+
+def escaped(entries: dict[str, Any]) -> dict[str, Any]:
+    """Write other than ASCII as ImageJ does, since a TIFF description holds nothing else."""
+    return {
+        key: re.sub(r"[^\x00-\x7f]", lambda found: f"\\u{ord(found[0]):04X}", value)
+        if isinstance(value, str) and key not in _BINARY
+        else value
+        for key, value in entries.items()
+    }
+
+
+def _unescape(text: str) -> str:
+    return re.sub(r"\\u([0-9A-Fa-f]{4})", lambda found: chr(int(found[1], 16)), text)

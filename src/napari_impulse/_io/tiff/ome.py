@@ -1,0 +1,107 @@
+"""OME-XML. The DOM keeps every prefix and annotation as it was."""
+
+import math
+import re
+from dataclasses import replace
+from typing import Any
+from xml.dom import minidom
+
+import numpy as np
+
+from napari_impulse._io.metadata import Axis, Metadata
+from napari_impulse._io.units import is_time, metres, symbol
+
+#: Each axis's attribute, and the schema's default for its unit.
+_STEPS = {letter: (f"PhysicalSize{letter}", "µm") for letter in "XYZ"} | {
+    "T": ("TimeIncrement", "s")
+}
+
+
+class Document:
+    def __init__(self, xml: str) -> None:
+        self._dom = minidom.parseString(xml)
+        self.images = [each for each in _find(self._dom, "Image") if _find(each, "TiffData")]
+
+    @property
+    def spans_files(self) -> bool:
+        """Whether some of the planes, or the metadata themselves, lie in other files."""
+        own = self._root.getAttribute("UUID")
+        named = {_text(each) for each in _find(self._dom, "UUID")}
+        return not self.images or len(named) > 1 or bool(own and named - {own})
+
+    def plane_count(self) -> int:
+        """How many pages the document promises."""
+        total = 0
+        for image in self.images:
+            pixels = _find(image, "Pixels")[0]
+            samples = [each.getAttribute("SamplesPerPixel") for each in _find(image, "Channel")]
+            planes = math.prod(int(pixels.getAttribute(f"Size{letter}")) for letter in "ZCT")
+            total += planes // int(next(iter(samples), 1) or 1)
+        return total
+
+    def calibrate(self, metadata: Metadata, index: int) -> Metadata:
+        image = self.images[index]
+        pixels = _find(image, "Pixels")[0]
+        axes = []
+        for axis in metadata.axes:
+            name, default = _STEPS.get(axis.letter, ("", ""))
+            step, unit = pixels.getAttribute(name), pixels.getAttribute(f"{name}Unit")
+            axes.append(Axis.of(axis.letter, step, unit or default) if step else axis)
+        names = tuple(each.getAttribute("Name") for each in _find(image, "Channel"))
+        return replace(
+            metadata,
+            axes=tuple(axes),
+            channel_names=names if any(names) and "C" in metadata.letters else (),
+            notes="".join(map(_text, _find(image, "Description")[:1])),
+        )
+
+    def for_copy(self, index: int, pages: int) -> bytes:
+        """Cut the document down to one image, in a new file that has its pages in order."""
+        image = self.images[index]
+        for other in _find(self._dom, "Image"):
+            if other is not image and other.parentNode is self._root:
+                self._root.removeChild(other)
+        old = _find(image, "TiffData")
+        new = self._dom.createElementNS(old[0].namespaceURI, old[0].tagName)
+        new.setAttribute("IFD", "0")
+        new.setAttribute("PlaneCount", str(pages))
+        old[0].parentNode.insertBefore(new, old[0])
+        for each in old:
+            each.parentNode.removeChild(each)
+        if self._root.hasAttribute("UUID"):
+            self._root.removeAttribute("UUID")
+        return self._dom.toxml("UTF-8")
+
+    @property
+    def _root(self) -> Any:
+        return self._dom.documentElement
+
+
+def holds(shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> bool:
+    is_standard = all(
+        is_time(axis.unit) if axis.letter == "T" else metres(axis.unit)
+        for axis in metadata.axes
+        if axis.unit
+    )
+    has_type = dtype.itemsize >= 4 if dtype.kind == "f" else dtype.itemsize <= 4
+    return is_standard and has_type and bool(re.fullmatch("[TZC]*YXS?", metadata.letters))
+
+
+def entries_for(metadata: Metadata) -> dict[str, Any]:
+    """The metadata as tifffile takes them."""
+    entries: dict[str, Any] = {"Description": metadata.notes} if metadata.notes else {}
+    for axis in metadata.axes:
+        if axis.step and axis.letter in _STEPS and (axis.unit or axis.letter != "T"):
+            name = _STEPS[axis.letter][0]
+            entries |= {name: abs(axis.step), f"{name}Unit": symbol(axis.unit) or "pixel"}
+    if metadata.channel_names:
+        entries["Channel"] = {"Name": list(metadata.channel_names)}
+    return entries
+
+
+def _find(node: Any, name: str) -> list[Any]:
+    return list(node.getElementsByTagNameNS("*", name))
+
+
+def _text(element: Any) -> str:
+    return "".join(getattr(child, "data", "") for child in element.childNodes).strip()

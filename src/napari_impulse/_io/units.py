@@ -1,0 +1,51 @@
+"""Units of length and time. We spell them out, as OME-Zarr and napari do."""
+
+#: Each unit's OME symbol, its size in metres or seconds, and other spellings that files use.
+_LENGTHS = {
+    "picometer": ("pm", 1e-12),
+    "angstrom": ("Å", 1e-10, "Angstrom"),
+    "nanometer": ("nm", 1e-9),
+    "micrometer": ("µm", 1e-6, "um", "μm", "micron"),
+    "millimeter": ("mm", 1e-3),
+    "centimeter": ("cm", 1e-2),
+    "inch": ("in", 0.0254, "inches"),
+    "meter": ("m", 1.0),
+    "kilometer": ("km", 1e3),
+}
+_TIMES = {
+    "nanosecond": ("ns", 1e-9),
+    "microsecond": ("µs", 1e-6, "us"),
+    "millisecond": ("ms", 1e-3, "msec"),
+    "second": ("s", 1.0, "sec"),
+    "minute": ("min", 60.0),
+    "hour": ("h", 3600.0, "hr"),
+    "day": ("d", 86400.0),
+}
+_UNITS = _LENGTHS | _TIMES
+_NAMES = {
+    spelling: name
+    for name, (symbol, _, *others) in _UNITS.items()
+    for spelling in (name, symbol, name.replace("meter", "metre"), *others)
+} | {"pixel": "", "px": "", "dimensionless": ""}
+
+
+def unit_name(unit: object) -> str:
+    """A unit spelt out; as it is if we do not know it; empty for none."""
+    text = str(unit or "").strip()
+    return _NAMES.get(text, _NAMES.get(text.removesuffix("s"), text))
+
+
+def symbol(unit: str) -> str:
+    return _UNITS[unit][0] if unit in _UNITS else unit
+
+
+def ascii_symbol(unit: str) -> str:
+    return symbol(unit).replace("µ", "u").replace("Å", "Angstrom")
+
+
+def metres(unit: str) -> float | None:
+    return _LENGTHS[unit][1] if unit in _LENGTHS else None
+
+
+def is_time(unit: str) -> bool:
+    return unit in _TIMES
