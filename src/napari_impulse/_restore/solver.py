@@ -1,28 +1,82 @@
 """Conjugate gradients for a spline in tension, at a cost that follows the number of holes.
 
-A field is a tile with a ring of mirrored pixels around it, flattened. The kernels visit only
-runs: stretches of the field that hold holes. Scattered holes make many short runs, and dense
-noise makes a few long ones, which vectorise. Indices are cast to unsigned, so that numba need
-not look out for negative ones.
+A field is a tile with a frame of mirrored pixels, flattened. The kernels visit only runs:
+stretches of the field that hold holes. Scattered holes make many short runs, and dense noise
+makes a few long ones, which vectorise. Indices are cast to unsigned, so that numba need not look
+out for negative ones.
 """
+
+from functools import lru_cache
 
 import numpy as np
 from numpy import float32, uintp
 
-from napari_impulse._jit import fast_kernel, inline, kernel
+from napari_impulse._jit import fast_kernel, kernel
 from napari_impulse._types import Array, Mask
 
-#: The reach of the stencil, and so the width of the ring.
-RING = 2
+#: The reach of the stencil, and so the width of the frame.
+FRAME = 2
 #: Walking over this many good pixels costs no more than starting another run.
 _LONGEST_GAP = 24
+_MOST_STEPS = 200
+#: The 5×5 window around a pixel, nearest first.
+_WINDOW = np.array(sorted(np.ndindex(5, 5), key=lambda at: np.hypot(at[0] - 2, at[1] - 2))[1:]) - 2
 
 
-def find_runs(free: Mask) -> Array:
-    """The (start, stop) of the runs that cover the holes of all channels."""
-    places = np.flatnonzero(free[0] if len(free) == 1 else free.any(axis=0))
-    runs = np.empty((len(places), 2), np.intp)
-    return runs[: _join(places, runs)]
+class Solver:
+    """Works in place on a framed float32 field of shape (channels, rows, columns)."""
+
+    def __init__(self, field: Array, free: Mask) -> None:
+        self._shape = field.shape
+        self._field, self._free = field.ravel(), free.ravel()
+        self._holes = np.flatnonzero(free)
+        self._mirror = _mirror(field.shape)
+        # The channels share their runs, so that they can be coupled.
+        places = self._holes if len(free) == 1 else np.flatnonzero(free.any(axis=0))
+        runs = np.empty((len(places), 2), np.intp)
+        runs = runs[: _join(places, runs)]
+        self._runs = np.concatenate([runs + c * free[0].size for c in range(len(free))])
+
+    def guess(self) -> None:
+        """Carry the good values down and to the right into the holes, as a start."""
+        _carry(self._field, self._holes, self._shape[-1])
+
+    def relax(self, tension: float, tolerance: float, coupling: Array | None = None) -> None:
+        """Minimise |Δu|² + tension |∇u|², until the residual has fallen by `tolerance`.
+
+        `coupling` weighs the roughness of each pair of three channels.
+        """
+        field, runs = self._field, self._runs
+        step, force, residual = np.zeros_like(field), np.empty_like(field), np.zeros_like(field)
+        mixed = np.zeros_like(field) if coupling is not None else step
+        stencil = self._free, runs, self._mirror, self._shape[-1], tension
+
+        def bend(source: Array) -> float:
+            if coupling is None:
+                return _bend(source, step, force, *stencil)
+            np.matmul(coupling, source.reshape(3, -1), out=mixed.reshape(3, -1))
+            return _bend(mixed, step, force, *stencil)
+
+        bend(field)
+        size = _advance(field, residual, step, force, runs, 1.0, np.inf)
+        goal = max(size * tolerance**2, 1e-30)
+        for _ in range(_MOST_STEPS):
+            if size <= goal or (curvature := bend(step)) <= 0:
+                break
+            size = _advance(field, residual, step, force, runs, size / curvature, size)
+
+    def confine(self, good: Mask) -> None:
+        """Keep each hole that good pixels surround within their range, against ringing."""
+        _confine(self._field, good.ravel(), self._holes, _WINDOW @ (self._shape[-1], 1))
+
+
+@lru_cache(maxsize=32)
+def _mirror(shape: tuple[int, ...]) -> Array:
+    """The index of each pixel of the frame, and of the pixel that it mirrors."""
+    own = np.arange(np.prod(shape)).reshape(shape)
+    inside = own[:, FRAME:-FRAME, FRAME:-FRAME]
+    source = np.pad(inside, ((0, 0), (FRAME, FRAME), (FRAME, FRAME)), "symmetric")
+    return np.stack([own[own != source], source[own != source]], axis=1).astype(np.uint32)
 
 
 @kernel
@@ -37,152 +91,77 @@ def _join(places: Array, runs: Array) -> int:
     return count
 
 
-def relax(
-    field: Array, free: Mask, runs: Array, tension: float, coupling: Array, tolerance: float
-) -> None:
-    """Minimise |Δu|² + tension |∇u|² over the free pixels of a field, in place.
-
-    `coupling` weighs the roughness of each pair of channels. The work ends when the residual has
-    fallen to the share `tolerance` of what it was.
-    """
-    flat = field.reshape(len(field), -1)
-    step = flat.copy()
-    _descend(
-        flat,
-        free.reshape(flat.shape),
-        runs,
-        field.shape[-1],
-        float32(tension),
-        coupling,
-        tolerance,
-        step,
-        np.empty_like(flat),
-        np.empty_like(flat),
-    )
+@kernel
+def _carry(field: Array, holes: Array, width: int) -> None:
+    for i in holes:
+        field[uintp(i)] = float32(0.5) * (field[uintp(i - 1)] + field[uintp(i - width)])
 
 
 @fast_kernel
-def _descend(
-    field: Array,
-    free: Mask,
-    runs: Array,
-    width: int,
-    tension: float,
-    coupling: Array,
-    tolerance: float,
+def _bend(
+    u: Array,
     step: Array,
     force: Array,
-    residual: Array,
-) -> None:
-    size = goal = 0.0
-    for iteration in range(200):
-        # `step` starts as the field itself, whose force is the first residual.
-        _mirror(step, width)
-        _bend(step, runs, width, tension, force)
-        if len(field) == 3:
-            _couple(force, runs, coupling)
-        if iteration == 0:
-            size = _begin(force, free, runs, residual, step)
-            goal, keep = size * tolerance**2, 0.0
-        else:
-            length = size / _restrict(force, free, runs, step)
-            size, before = _advance(field, residual, runs, step, force, float32(length)), size
-            keep = size / before
-        if not size > goal:
-            break
-        _turn(step, runs, residual, float32(keep))
-
-
-@inline
-def _mirror(field: Array, width: int) -> None:
-    size = field.shape[1]
-    for c in range(len(field)):
-        for ring in range(RING):  # from the inside out, as a tile may be one pixel wide
-            outside, inside = RING - 1 - ring, RING + ring
-            for row in range(0, size, width):
-                last = row + width - 1
-                field[c, uintp(row + outside)] = field[c, uintp(row + inside)]
-                field[c, uintp(last - outside)] = field[c, uintp(last - inside)]
-            outside, inside = outside * width, inside * width
-            for x in range(width):
-                last = size - width + x
-                field[c, uintp(x + outside)] = field[c, uintp(x + inside)]
-                field[c, uintp(last - outside)] = field[c, uintp(last - inside)]
-
-
-@inline
-def _bend(u: Array, runs: Array, width: int, tension: float, force: Array) -> None:
-    """The gradient of the energy: Δ²u − tension Δu."""
+    free: Mask,
+    runs: Array,
+    mirror: Array,
+    width: int,
+    tension: float,
+) -> float:
+    """Set `force` to Δ²u − tension Δu in the holes, and return its product with `step`."""
+    for k in range(len(mirror)):
+        u[mirror[k, 0]] = u[mirror[k, 1]]
     own, near = float32(20 + 4 * tension), float32(8 + tension)
-    for c in range(len(u)):
-        for run in range(len(runs)):
-            for i in range(runs[run, 0], runs[run, 1]):
-                up, down = i - width, i + width
-                sides = _pair(u, c, i, 1) + _pair(u, c, i, width)
-                corners = _pair(u, c, up, 1) + _pair(u, c, down, 1)
-                far = _pair(u, c, i, 2) + _pair(u, c, i, 2 * width)
-                force[c, uintp(i)] = own * u[c, uintp(i)] - near * sides + corners + corners + far
+    product = float32(0)
+    for run in range(len(runs)):
+        for i in range(runs[run, 0], runs[run, 1]):
+            here, up, down = uintp(i), i - width, i + width
+            sides = u[uintp(i - 1)] + u[uintp(i + 1)] + u[uintp(up)] + u[uintp(down)]
+            corners = u[uintp(up - 1)] + u[uintp(up + 1)] + u[uintp(down - 1)] + u[uintp(down + 1)]
+            far = u[uintp(i - 2)] + u[uintp(i + 2)] + u[uintp(up - width)] + u[uintp(down + width)]
+            value = (own * u[here] - near * sides + corners + corners + far) * float32(free[here])
+            force[here] = value
+            product += value * step[here]
+    return float(product)
 
 
-@inline
-def _pair(u: Array, c: int, i: int, offset: int) -> float:
-    total: float = u[c, uintp(i - offset)] + u[c, uintp(i + offset)]
-    return total
-
-
-@inline
-def _couple(force: Array, runs: Array, coupling: Array) -> None:
-    rr, gg, bb = coupling[0, 0], coupling[1, 1], coupling[2, 2]
-    rg, rb, gb = coupling[0, 1], coupling[0, 2], coupling[1, 2]
+@fast_kernel
+def _advance(
+    field: Array,
+    residual: Array,
+    step: Array,
+    force: Array,
+    runs: Array,
+    length: float,
+    size_before: float,
+) -> float:
+    """Take the step, turn it into the next one, and return the residual's squared size."""
+    size = float32(0)
     for run in range(len(runs)):
         for i in range(uintp(runs[run, 0]), uintp(runs[run, 1])):
-            red, green, blue = force[0, i], force[1, i], force[2, i]
-            force[0, i] = rr * red + rg * green + rb * blue
-            force[1, i] = rg * red + gg * green + gb * blue
-            force[2, i] = rb * red + gb * green + bb * blue
-
-
-@inline
-def _begin(force: Array, free: Mask, runs: Array, residual: Array, step: Array) -> float:
-    size = float32(0)
-    for c in range(len(force)):
-        for j in range(step.shape[1]):
-            step[c, j] = 0
-        for run in range(len(runs)):
-            for i in range(uintp(runs[run, 0]), uintp(runs[run, 1])):
-                residual[c, i] = value = -force[c, i] * float32(free[c, i])
-                size += value * value
+            field[i] += float32(length) * step[i]
+            residual[i] = value = residual[i] - float32(length) * force[i]
+            size += value * value
+    keep = float32(size / size_before)
+    for run in range(len(runs)):
+        for i in range(uintp(runs[run, 0]), uintp(runs[run, 1])):
+            step[i] = residual[i] + keep * step[i]
     return float(size)
 
 
-@inline
-def _restrict(force: Array, free: Mask, runs: Array, step: Array) -> float:
-    curvature = float32(0)
-    for c in range(len(force)):
-        for run in range(len(runs)):
-            for i in range(uintp(runs[run, 0]), uintp(runs[run, 1])):
-                force[c, i] = value = force[c, i] * float32(free[c, i])
-                curvature += value * step[c, i]
-    return float(curvature)
-
-
-@inline
-def _advance(
-    field: Array, residual: Array, runs: Array, step: Array, force: Array, length: float
-) -> float:
-    size = float32(0)
-    for c in range(len(field)):
-        for run in range(len(runs)):
-            for i in range(uintp(runs[run, 0]), uintp(runs[run, 1])):
-                field[c, i] += length * step[c, i]
-                residual[c, i] = value = residual[c, i] - length * force[c, i]
-                size += value * value
-    return float(size)
-
-
-@inline
-def _turn(step: Array, runs: Array, residual: Array, keep: float) -> None:
-    for c in range(len(step)):
-        for run in range(len(runs)):
-            for i in range(uintp(runs[run, 0]), uintp(runs[run, 1])):
-                step[c, i] = residual[c, i] + keep * step[c, i]
+@kernel
+def _confine(field: Array, good: Mask, holes: Array, window: Array) -> None:
+    for i in holes:
+        value = field[uintp(i)]
+        low, high, count = float32(np.inf), float32(-np.inf), 0
+        for offset in window:
+            if good[uintp(i + offset)]:
+                other = field[uintp(i + offset)]
+                low = other if other < low else low
+                high = other if other > high else high
+                count += 1
+                if low <= value <= high:
+                    break
+        # With more than half of the window good, some pair lies on opposite sides of the hole.
+        if 2 * count > len(window):
+            field[uintp(i)] = low if value < low else high if value > high else value

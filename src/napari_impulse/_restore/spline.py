@@ -1,27 +1,117 @@
-"""Fill holes with a spline in tension."""
+"""Fill holes with a spline in tension, tile by tile and from coarse to fine."""
+
+from functools import partial
 
 import numpy as np
 
-from napari_impulse._method import Context, round_into
-from napari_impulse._restore.solver import RING, find_runs, relax
-from napari_impulse._restore.tiles import Tile, tiles_of
+from napari_impulse._method import Context
+from napari_impulse._restore.pyramid import enlarge, has_wide_holes, shrink
+from napari_impulse._restore.solver import FRAME, Solver
+from napari_impulse._restore.tiles import Scale, Tile, framed, tiles_of
 from napari_impulse._types import Array, Mask
 
+#: A tile's arrays stay in the cache, and a good pixel's pull has died away across the halo.
+_SIDE, _HALO = 256, 12
+#: The share of the first residual at which more steps no longer change the PSNR.
+_TOLERANCE = 2e-3
+#: How often the coupling of the colours is estimated anew from the fill.
+_COLOUR_ROUNDS = 3
+#: Added to the colours' correlation, so that no mixture of them counts as perfectly smooth.
+_COLOUR_FLOOR = 0.02
+#: Tension against the growth of differences from one pixel apart to two. Noise does not grow, and
+#: a taut membrane averages it best; smooth shading doubles, and a stiff plate follows it best.
+_GROWTH, _LOG_TENSION = (1.1, 1.25, 1.4, 1.55), np.log((15, 1.5, 0.3, 0.08))
 
-def fill_spline(image: Array, holes: Mask, out: Array, context: Context) -> None:
-    def fill(tile: Tile) -> None:
-        out[tile.inner] = image[tile.inner]
-        wanted, hidden = holes[tile.inner], holes[tile.outer]
-        if not wanted.any() or hidden.all():
-            return
-        good = image[tile.outer][~hidden]
-        low, high = float(good.min()), float(good.max())
-        span = high - low or 1.0
-        ring = ((0, 0), (RING, RING), (RING, RING))
-        values = np.where(hidden, good.mean(dtype=float), image[tile.outer].astype(float))
-        field, free = np.pad(((values - low) / span).astype(np.float32), ring), np.pad(hidden, ring)
-        relax(field, free, find_runs(free), 0.15, np.eye(len(image), dtype=np.float32), 1e-4)
-        found = field[:, RING:-RING, RING:-RING][tile.core][wanted].astype(float)
-        out[tile.inner][wanted] = round_into(np.clip(found * span + low, low, high), out.dtype)
 
-    context.map(fill, tiles_of(image.shape, 256, 16))
+def fill_spline(
+    image: Array, holes: Mask, out: Array, context: Context, tension: float | None = None
+) -> None:
+    """Copy (channels, rows, columns) to `out` with the holes filled."""
+    hopeless = holes[:, 0].all(axis=1)
+    if hopeless.any() and (hopeless := holes.all(axis=(1, 2))).any():
+        out[...] = image  # a channel with no good pixel stays as it is
+        for c in np.flatnonzero(~hopeless):
+            fill_spline(image[c : c + 1], holes[c : c + 1], out[c : c + 1], context)
+        return
+    tension = tension or _choose_tension(image, holes)
+    coarse = None
+    if has_wide_holes(holes):
+        # The solver spreads news by a pixel or two a step, and never beyond a tile.
+        coarse, coarse_holes = shrink(image, holes, context.part(0, 0.05))
+        fill_spline(coarse.copy(), coarse_holes, coarse, context.part(0.05, 0.25), 4 * tension)
+        context = context.part(0.25, 1)
+    fill = partial(_fill_tile, image, holes, out, coarse, tension)
+    context.map(fill, tiles_of(image.shape, _SIDE, _HALO))
+
+
+def _choose_tension(image: Array, holes: Mask) -> float:
+    rows, columns = image.shape[1:]
+    if columns < rows and columns < 16:
+        return _choose_tension(image.swapaxes(1, 2), holes.swapaxes(1, 2))
+    step = max(1, min(image.size >> 14, rows // 8))
+    good = ~holes[:, ::step]
+    values = np.where(good, image[:, ::step], 0) * np.float64(2.0**-40)  # sums cannot overflow
+    differences = []
+    for lag in (1, 2):
+        pairs = good[..., lag:] & good[..., :-lag]
+        count = np.count_nonzero(pairs)
+        total = (np.abs(values[..., lag:] - values[..., :-lag]) * pairs).sum()
+        if count < 200 or not total:
+            return 0.15
+        differences.append(total / count)
+    return float(np.exp(np.interp(differences[1] / differences[0], _GROWTH, _LOG_TENSION)))
+
+
+def _fill_tile(
+    image: Array, holes: Mask, out: Array, coarse: Array | None, tension: float, tile: Tile
+) -> None:
+    out[tile.inner] = image[tile.inner]
+    if not holes[tile.inner].any():
+        return
+    values, hidden = image[tile.outer], holes[tile.outer]
+    unknown = hidden
+    if coarse is not None:
+        values, unknown = np.where(hidden, enlarge(coarse, tile.outer), values), None
+    free, good = framed(hidden, FRAME), framed(~hidden, FRAME)
+    field = np.zeros(free.shape, np.float32)
+    inside = field[:, FRAME:-FRAME, FRAME:-FRAME]
+    scales = [
+        Scale.enter(values[c], None if unknown is None else unknown[c], inside[c])
+        for c in range(len(values))
+    ]
+    if coarse is not None:
+        _pin_rim(free, tile)
+    solver = Solver(field, free)
+    if coarse is None:
+        solver.guess()
+    solver.relax(tension, _TOLERANCE)
+    for _ in range(_COLOUR_ROUNDS if len(image) == 3 else 0):
+        solver.relax(tension, 0.05, _coupling(inside))
+    solver.confine(good)
+    for c, scale in enumerate(scales):
+        wanted = holes[c][tile.inner]
+        out[c][tile.inner][wanted] = scale.leave(inside[c][tile.core][wanted], out.dtype)
+
+
+def _pin_rim(free: Mask, tile: Tile) -> None:
+    """Hold the coarse fill where the tile was cut from the plane, so that neighbours agree."""
+    for axis in (1, 2):
+        lines, outer, inner = free.swapaxes(0, axis), tile.outer[axis], tile.inner[axis]
+        if inner.start - outer.start == _HALO:
+            lines[: 2 * FRAME] = False
+        if outer.stop - inner.stop == _HALO:
+            lines[-2 * FRAME :] = False
+
+
+def _coupling(colours: Array) -> Array | None:
+    """The inverse covariance of the channels' Laplacians: detail that they share is cheap."""
+    rows = colours[:, 1:-1:2]
+    around = colours[:, :-2:2, 1:-1] + colours[:, 2::2, 1:-1] + rows[..., :-2] + rows[..., 2:]
+    laplacian = (around - 4 * rows[..., 1:-1]).reshape(3, -1)
+    covariance = np.einsum("an,bn->ab", laplacian, laplacian).astype(np.float64)
+    variances = covariance.diagonal()
+    if not variances.any():
+        return None
+    floor = _COLOUR_FLOOR * (variances + 0.05 * variances.mean())
+    inverse = np.linalg.inv(covariance + np.diag(floor))
+    return (inverse / inverse.max()).astype(np.float32)
