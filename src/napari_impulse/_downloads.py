@@ -42,5 +42,6 @@ def fetch(name: str) -> Path:
             problems.append(f"the download failed with {type(error).__name__}")
     raise SampleUnavailableError(
         f"Could not get {name}: {'; '.join(dict.fromkeys(problems))}. Download {entry['urls'][0]} "
-        f"and save it as {cache / name}, or under that name in a folder that {FOLDER_VARIABLE} names."
+        f"and save it as {cache / name}, or under that name in the folder that the environment "
+        f"variable {FOLDER_VARIABLE} names."
     )

@@ -24,8 +24,8 @@ class TwoPhase(Method):
     """The two-phase method.
 
     The candidates are the pepper and salt pixels that the adaptive median filter changes. Their
-    values u minimise Σ |u − y| + `beta` Σ |u − u′| ^ `alpha` on a scale of 0 to 255, where y is
-    the noisy value and the second sum runs over the edges to the four neighbours.
+    values u minimise Σ |u − y| + `beta` Σ |u − v| ^ `alpha` on a scale of 0 to 255, where y is
+    the noisy value and the second sum runs over the edges to the four neighbours v.
 
     We find the minimum by iteratively reweighted least squares, not by the paper's solver.
 
