@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from napari_impulse._types import Array, Mask
+from napari_impulse._types import Array, Mask, ValueRange
 
 #: Two JPEG blocks. Small enough that most pictures have some calm tiles.
 SIDE = 16
@@ -39,6 +39,13 @@ def _without_gaps(tiles: Array) -> Array:
     kept = (finite.mean(axis=(-2, -1)) > 0.75).reshape(-1, tiles.shape[-3]).all(axis=0)
     tiles, finite = tiles[..., kept, :, :], finite[..., kept, :, :]
     return np.where(finite, tiles, median_where(tiles, finite))
+
+
+def to_unit(values: Array, ends: ValueRange) -> Array:
+    """Put the ends at 0 and 1."""
+    with np.errstate(over="ignore"):  # halves cannot overflow, but what lies far outside can
+        scaled: Array = (values.astype(np.float64) / 2 - ends[0] / 2) / (ends[1] / 2 - ends[0] / 2)
+    return scaled
 
 
 def median_where(tiles: Array, chosen: Mask) -> Array:

@@ -1,0 +1,158 @@
+"""Tell impulses of any grey level, and blurred salt and pepper, from a picture's own detail.
+
+Both are judged where the picture is calm, so that a pixel's true value is known from its
+neighbours. Detail and noise grow rarer with their height; impulses do not.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_impulse._detect.tiles import (
+    FEWEST_HITS,
+    falls_at_random,
+    inner,
+    median_where,
+    neighbours,
+    per_tile,
+    sample_tiles,
+    to_unit,
+)
+from napari_impulse._types import Array, ValueRange
+
+#: Grey levels are counted in so many bins. Within one bin of each other, two values agree.
+_BINS = 16
+_EXPECTED, _VALUE = np.indices((_BINS, _BINS))
+_DISTANCE = np.abs(_EXPECTED - _VALUE)
+#: An outlier is at least so many bins from its neighbours.
+_FAR = 4
+#: Rarer outliers are left to the search for hot pixels.
+LEAST_DENSITY = 0.003
+#: The same for outliers that are all bright or all dark, as a detector's are.
+LEAST_ONE_SIDED_DENSITY = 0.025
+#: The squared relative spread of the rates in the bins. Text and wide noise have 0.1 or more.
+_MOST_UNEVENNESS = 0.06
+#: The densities assumed where no outlier is seen, and where hardly anything else is.
+_CLEAN_DENSITY, _MOST_DENSITY = 1e-4, 0.8
+_LEAST_SIDE = 8
+
+
+@dataclass(frozen=True)
+class CalmPixels:
+    """The pixels whose neighbours agree best, on a scale of 0 to 1, and what those predict."""
+
+    values: Array
+    expected: Array
+
+    @classmethod
+    def of(cls, tiles: Array) -> "CalmPixels | None":
+        """Take tiles on a scale of 0 to 1. None if they hold next to no outliers."""
+        steps = np.abs(np.diff(tiles)) > _FAR / _BINS
+        if min(tiles.shape[1:]) < _LEAST_SIDE or steps.mean() < LEAST_DENSITY / 2:
+            return None
+        levels = (255 * tiles + 0.5).astype(np.int16)
+        around = np.stack(neighbours(levels, 2))
+        median = _median(around)
+        support = (np.abs(around - median) <= 256 // _BINS).sum(axis=0, dtype=np.uint8)
+        calm = support >= np.quantile(support, 0.6)
+        return cls(inner(tiles, 2)[calm], median[calm] / 255)
+
+    def histogram(self) -> tuple[Array, Array]:
+        """Counts by expected and actual bin, and what they would be if every pixel were hit."""
+        row, column = (
+            np.minimum(_BINS * x, _BINS - 1).astype(int) for x in (self.expected, self.values)
+        )
+        seen = np.bincount(_BINS * row + column, minlength=_BINS**2).reshape(_BINS, _BINS)
+        return seen, seen.sum(axis=1)[_EXPECTED] / _BINS
+
+
+def _median(layers: Array) -> Array:
+    """The median along the first axis, of values below 256, bit by bit: quicker than a sort."""
+    median = np.zeros_like(layers[0])
+    for bit in (128, 64, 32, 16, 8, 4, 2, 1):
+        median[(layers >= median + bit).sum(axis=0, dtype=np.uint8) >= len(layers) // 2] += bit
+    return median
+
+
+def density_of_outliers(plane: Array, ends: ValueRange) -> float:
+    """The density of impulses that are drawn evenly from between the ends; never quite zero."""
+    tiles = to_unit(sample_tiles(plane), ends).clip(0, 1)
+    if min(tiles.shape[1:]) < _LEAST_SIDE:
+        return 0.05  # a guess: too few pixels to tell
+    calm = CalmPixels.of(tiles)
+    if calm is None:
+        return _CLEAN_DENSITY
+    # Detail fades with its distance from the prediction, so the least rate is the noise's.
+    rates = []
+    for least in (_FAR, 6, 8):
+        seen, room = (counts[_DISTANCE >= least].sum() for counts in calm.histogram())
+        rates.append((seen + (least > _FAR) * (2 * np.sqrt(seen) + 1)) / max(room, 1e-9))
+    return float(np.clip(min(rates), _CLEAN_DENSITY, _MOST_DENSITY))
+
+
+def is_random_valued(calm: CalmPixels) -> bool:
+    """Whether outliers land on every grey level alike, whatever the picture's value."""
+    seen, room = calm.histogram()
+    far = _DISTANCE >= _FAR
+    if room[[0, -1]].sum() < 0.3 * room.sum():  # or else the ends could be clipped noise
+        far &= (_VALUE > 0) & (_VALUE < _BINS - 1)  # salt and pepper may have come on top
+    seen, room = seen[far], room[far]
+    if seen.sum() < 3 * FEWEST_HITS:
+        return False
+    density = seen.sum() / room.sum()
+    unevenness = max(_unevenness(by[far], seen, density * room) for by in (_VALUE, _DISTANCE))
+    bright = seen[(_VALUE > _EXPECTED)[far]].sum() / seen.sum()
+    least = LEAST_DENSITY if 0.05 < bright < 0.95 else LEAST_ONE_SIDED_DENSITY
+    # Without this share of a picture, it is wide noise and nothing else.
+    picture = np.mean(np.abs(calm.values - calm.expected) <= 1 / _BINS) - 2 * density / _BINS
+    return bool(density >= least and picture > 0.12 and unevenness < _MOST_UNEVENNESS)
+
+
+def _unevenness(groups: Array, seen: Array, expected: Array) -> float:
+    """Chi-squared for each count, less what chance explains."""
+    seen, expected = np.bincount(groups, seen), np.bincount(groups, expected)
+    used = expected > 0
+    misfit = ((seen - expected)[used] ** 2 / expected[used]).sum()
+    return float((misfit - 1.5 * np.count_nonzero(used)) / seen.sum())
+
+
+@dataclass(frozen=True)
+class Peak:
+    """A level at which impulses gather, their standard deviation about it, and their rate."""
+
+    level: float
+    spread: float
+    rate: float
+
+
+def find_peak(tiles: Array, calm: CalmPixels, sign: int) -> Peak | None:
+    """Find impulses near one level above (1) or below (-1) the picture."""
+    outliers = sign * calm.values[sign * (calm.values - calm.expected) > _FAR / _BINS]
+    if len(outliers) < FEWEST_HITS:
+        return None
+    # From the inner half alone, as the outer one may be clipped.
+    quartile, level = np.quantile(outliers, [0.25, 0.5], method="nearest")
+    spread = (level - quartile) / 0.674
+    rate = _rate_near(level - sign * tiles, spread)
+    return Peak(float(sign * level), float(spread), rate) if rate else None
+
+
+def _rate_near(distance: Array, spread: float) -> float:
+    """The rate of impulses at a level, if a valley parts them from the picture; or zero."""
+    # Neither end may drag the picture's value, so leave out both of them.
+    between = (distance > 3 * spread) & (distance < distance.max() - 3 * spread)
+    typical = median_where(distance, between)
+    typical = np.where(
+        per_tile(between)[:, None, None] > 0.1 * between[0].size, typical, distance.max()
+    )
+    usable = typical.ravel() > max(0.3, 4 * spread)
+    if not usable.any():
+        return 0
+    way = distance[usable] / typical[usable]  # 0 at the level, 1 at the picture
+    valley = per_tile((way > 0.35) & (way < 0.6))
+    witnesses = valley <= np.median(valley)
+    way, floor = way[witnesses], valley[witnesses].sum()
+    hits = way < 0.25
+    picture = np.count_nonzero(np.abs(way - 1) < 0.125)
+    is_parted = np.count_nonzero(hits) > 3 * floor and picture > 2 * floor
+    return float(hits.mean()) if is_parted and falls_at_random(hits) else 0
