@@ -1,2 +1,108 @@
 name: napari-impulse
 display_name: Impulse noise
+visibility: public
+categories: [Image Processing, Measurement, Dataset]
+
+contributions:
+  commands:
+    - id: napari-impulse.denoise
+      title: Denoise
+      python_name: napari_impulse._widgets.denoise:Denoise
+    - id: napari-impulse.repair
+      title: Repair
+      python_name: napari_impulse._widgets.repair:Repair
+    - id: napari-impulse.add_noise
+      title: Add noise
+      python_name: napari_impulse._widgets.noise:AddNoise
+    - id: napari-impulse.metrics
+      title: Metrics
+      python_name: napari_impulse._widgets.metrics:Metrics
+    - id: napari-impulse.compare
+      title: Compare
+      python_name: napari_impulse._widgets.compare:Compare
+    - id: napari-impulse.mdbutmf
+      title: MDBUTMF
+      python_name: napari_impulse._widgets.denoise:MDBUTMF
+    - id: napari-impulse.idbatmf
+      title: IDBATMF
+      python_name: napari_impulse._widgets.denoise:IDBATMF
+    - id: napari-impulse.mdbut
+      title: MDBUT
+      python_name: napari_impulse._widgets.denoise:MDBUT
+    - id: napari-impulse.amf_nlm
+      title: AMF-NLM
+      python_name: napari_impulse._widgets.denoise:AMFNLM
+    - id: napari-impulse.sample_lena
+      title: Open Lena
+      python_name: napari_impulse._samples:lena
+    - id: napari-impulse.sample_lena_colour
+      title: Open Lena (colour)
+      python_name: napari_impulse._samples:lena_colour
+    - id: napari-impulse.sample_cameraman
+      title: Open Cameraman
+      python_name: napari_impulse._samples:cameraman
+    - id: napari-impulse.sample_baboon
+      title: Open Baboon
+      python_name: napari_impulse._samples:baboon
+    - id: napari-impulse.sample_baboon_colour
+      title: Open Baboon (colour)
+      python_name: napari_impulse._samples:baboon_colour
+    - id: napari-impulse.sample_boat
+      title: Open Boat
+      python_name: napari_impulse._samples:boat
+    - id: napari-impulse.sample_camera_cc0
+      title: Open Cameraman (CC0, offline)
+      python_name: napari_impulse._samples:camera_cc0
+    - id: napari-impulse.sample_fluorescence
+      title: Open Fluorescence stack with hot pixels (offline)
+      python_name: napari_impulse._samples:fluorescence
+
+  widgets:
+    - { command: napari-impulse.denoise, display_name: Denoise }
+    - { command: napari-impulse.repair, display_name: Repair }
+    - { command: napari-impulse.add_noise, display_name: Add noise }
+    - { command: napari-impulse.metrics, display_name: Metrics }
+    - { command: napari-impulse.compare, display_name: Compare }
+    - { command: napari-impulse.mdbutmf, display_name: MDBUTMF }
+    - { command: napari-impulse.idbatmf, display_name: IDBATMF }
+    - { command: napari-impulse.mdbut, display_name: MDBUT }
+    - { command: napari-impulse.amf_nlm, display_name: AMF-NLM }
+
+  menus:
+    napari/layers/filter:
+      - { command: napari-impulse.denoise, group: impulse@1 }
+      - { command: napari-impulse.repair, group: impulse@2 }
+      - { command: napari-impulse.add_noise, group: impulse@3 }
+      - { command: napari-impulse.mdbutmf, group: impulse_papers@1 }
+      - { command: napari-impulse.idbatmf, group: impulse_papers@2 }
+      - { command: napari-impulse.mdbut, group: impulse_papers@3 }
+      - { command: napari-impulse.amf_nlm, group: impulse_papers@4 }
+    napari/layers/measure:
+      - { command: napari-impulse.metrics, group: impulse@1 }
+      - { command: napari-impulse.compare, group: impulse@2 }
+
+  sample_data:
+    - key: lena
+      display_name: Lena
+      command: napari-impulse.sample_lena
+    - key: lena_colour
+      display_name: Lena (colour)
+      command: napari-impulse.sample_lena_colour
+    - key: cameraman
+      display_name: Cameraman
+      command: napari-impulse.sample_cameraman
+    - key: baboon
+      display_name: Baboon
+      command: napari-impulse.sample_baboon
+    - key: baboon_colour
+      display_name: Baboon (colour)
+      command: napari-impulse.sample_baboon_colour
+    - key: boat
+      display_name: Boat
+      command: napari-impulse.sample_boat
+    - key: camera_cc0
+      display_name: Cameraman (CC0, offline)
+      command: napari-impulse.sample_camera_cc0
+    - key: fluorescence
+      display_name: Fluorescence stack with hot pixels (offline)
+      command: napari-impulse.sample_fluorescence

@@ -1,0 +1,110 @@
+"""Denoise with the current settings: all selected layers, or the files of a folder."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from magicgui.widgets import FileEdit
+from napari import Viewer
+from napari.layers import Image
+from napari.utils.notifications import show_error
+
+from napari_impulse._batch import Options, Outcome, denoising, run_batch
+from napari_impulse._engine.progress import stage
+from napari_impulse._io import plan_files
+from napari_impulse._method import Method
+from napari_impulse._types import ValueRange
+from napari_impulse._widgets.controls import Fold, Form, Note, button, tip
+from napari_impulse._widgets.panel import reporting
+from napari_impulse._widgets.record import action_of
+from napari_impulse._widgets.runner import Run, Runner, explain
+from napari_impulse._widgets.steps import Order, Product
+
+_LISTED_FAILURES = 8
+
+
+class Batch(Fold):
+    def __init__(
+        self,
+        viewer: Viewer,
+        runner: Runner,
+        order: Callable[[Image], Order],
+        show_result: Callable[[Product], None],
+        settings: Callable[[], tuple[Method, ValueRange | None]],
+    ) -> None:
+        self._viewer, self._runner = viewer, runner
+        self._order, self._show_result, self._settings = order, show_result, settings
+        self.layers = button(
+            "Apply to the selected layers",
+            "Add a result for each image that is selected in the layer list.",
+            reporting(self._run_layers),
+        )
+        self.source = _folder_field("From folder", "Its images are read, and never changed.")
+        self.output = _folder_field("To folder", "Files that are there already are skipped.")
+        self.folder = button(
+            "Apply to the folder",
+            "Save a result of the same name and format for each file.",
+            reporting(self._run_folder),
+        )
+        self.report = Note()
+        folders = Form(self.source, self.output)
+        super().__init__("Batch", self.layers, folders, self.folder, self.report)
+        runner.busy_changed.connect(self._on_busy)
+
+    def _on_busy(self, busy: bool) -> None:
+        self.layers.enabled = self.folder.enabled = not busy
+
+    def _run_layers(self) -> None:
+        layers = self._viewer.layers
+        chosen = [each for each in layers if each in layers.selection and isinstance(each, Image)]
+        orders = [self._order(layer) for layer in chosen if action_of(layer) != "preview"]
+        if not orders:
+            raise ValueError("Select one or more images in the layer list first.")
+
+        def work(run: Run) -> list[str]:
+            failures = []
+            for done, order in enumerate(orders):
+                progress = stage(run.progress, done / len(orders), (done + 1) / len(orders))
+                try:
+                    run.send(self._show_result, order.carry_out(progress or run.progress))
+                except Exception as error:
+                    failures.append(f"{order.snapshot.name}: {explain(error)}")
+            return failures
+
+        self.report.say()
+        self._runner.start(work, lambda failed: self._sum_up(len(orders) - len(failed), 0, failed))
+
+    def _run_folder(self) -> None:
+        if not all(field.line_edit.value.strip() for field in (self.source, self.output)):
+            raise ValueError("Choose the folder to read from and the folder to write to.")
+        source, output = Path(self.source.value), Path(self.output.value)
+        method, value_range = self._settings()
+
+        def work(run: Run) -> list[Outcome]:
+            items = plan_files([source], f"{output}/")
+            options = Options(value_range=value_range)
+            return list(
+                run_batch(
+                    items, denoising(method), options, skip_existing=True, progress=run.progress
+                )
+            )
+
+        def finish(outcomes: list[Outcome]) -> None:
+            statuses = [outcome.status for outcome in outcomes]
+            failures = [outcome.message for outcome in outcomes if outcome.status == "failed"]
+            self._sum_up(statuses.count("done"), statuses.count("skipped"), failures)
+
+        self.report.say()
+        self._runner.start(work, finish)
+
+    def _sum_up(self, done: int, skipped: int, failures: list[str]) -> None:
+        counts = {"done": done, "skipped, as their results exist": skipped, "failed": len(failures)}
+        line = ", ".join(f"{count} {word}" for word, count in counts.items() if count) + "."
+        self.report.say("\n".join([line, *failures[:_LISTED_FAILURES]]))
+        if failures:
+            show_error("\n".join([line, *failures]))
+
+
+def _folder_field(label: str, tooltip: str) -> FileEdit:
+    field = FileEdit(mode="d", label=label, tooltip=tip(tooltip))
+    field.choose_btn.text = " … "
+    return field

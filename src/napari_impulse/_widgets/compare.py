@@ -1,0 +1,208 @@
+"""The Compare widget: the papers' tables and curves, for any image."""
+
+import re
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from magicgui.widgets import LineEdit, Widget
+from napari import Viewer
+from napari.layers import Image
+from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QWidget
+
+from napari_impulse._compare import DEFAULT_AMOUNTS, DEFAULT_METHODS, SEEDS, Row
+from napari_impulse._compare_report import (
+    MEASURES,
+    rows_to_csv,
+    save_curves,
+    summarise,
+    summary_table,
+    title_of,
+)
+from napari_impulse._noise import Noise
+from napari_impulse._parameters import parameters_of
+from napari_impulse._tables import to_latex, to_markdown
+from napari_impulse._widgets.controls import (
+    Form,
+    Note,
+    ask_save_path,
+    choice,
+    column,
+    menu_button,
+    row,
+    tip,
+)
+from napari_impulse._widgets.method_controls import MethodChecklist, control_for
+from napari_impulse._widgets.panel import WidePanel, reporting
+from napari_impulse._widgets.plot import Plot
+from napari_impulse._widgets.results import side_by_side
+from napari_impulse._widgets.runner import Run
+from napari_impulse._widgets.table import Cell, Table, best_of
+from napari_impulse._widgets.trial import Trial, bring_forward
+from napari_impulse.methods._registry import METHODS
+
+_REDRAW_MS = 250  # drawing takes longer than most runs
+_EXPORTS = {"CSV": ".csv", "Markdown": ".md", "LaTeX": ".tex", "PNG": ".png", "SVG": ".svg"}
+
+
+class Compare(WidePanel):
+    _title = "Compare"
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer)
+        self._trial: Trial | None = None
+        self._rows: list[Row] = []
+        self._layer_maker = self._second_runner()
+        self._timer = QTimer(self.native)
+        self._timer.setSingleShot(True)
+        self._timer.timeout.connect(self._draw)
+        self.table, self.plot = Table(), Plot()
+        self.table.cellClicked.connect(self._on_cell_clicked)
+        self._listen(self._viewer.events.theme, self._draw)
+        self._lay_out_beside(self._settings(), self._table_with_tools(), self.plot)
+        self._draw()
+
+    def _settings(self) -> list[Widget]:
+        self.image = self._image_choice("A clean image. Of a stack, the slice shown is used.")
+        self.methods = MethodChecklist(METHODS, DEFAULT_METHODS)
+        self.kind = control_for(next(p for p in parameters_of(Noise) if p.name == "kind"))
+        self.kind.label = "Noise"
+        self.densities = LineEdit(
+            label="Densities %",
+            value=" ".join(f"{100 * amount:g}" for amount in DEFAULT_AMOUNTS),
+            tooltip=tip("Percentages, with spaces between them."),
+        )
+        self.seeds = control_for(SEEDS)
+        self.run = self._button("Compare", "Run each method on the same noisy images.", self._run)
+        self.run.native.setStyleSheet("font-weight: bold")
+        form = Form(self.image, self.methods, self.kind, self.densities, self.seeds)
+        return [form, self.run, self._busy_row]
+
+    def _table_with_tools(self) -> QWidget:
+        measures = [(measure.title, key) for key, measure in MEASURES.items()]
+        self.measure = choice("", "What the table and the curves show.", measures)
+        self.measure.changed.connect(lambda: self._draw())
+        self.grid = self._button(
+            "Side by side at", "Show every method's result in napari's grid.", self._side_by_side
+        )
+        self.density = choice("", "The density to show side by side.", [])
+        self.export = menu_button(
+            "Export",
+            "CSV holds every run and metric; the others hold what is shown.",
+            {
+                f"{'Curves' if kind in ('PNG', 'SVG') else 'Table'} as {kind}…": reporting(
+                    partial(self._export, kind)
+                )
+                for kind in _EXPORTS
+            },
+        )
+        self._tools = row(self.measure, self.grid, self.density, self.export)
+        self.hint = Note()
+        self._middle = column(self._tools, self.hint)
+        self._middle.margins = (4, 4, 4, 4)
+        self._middle.native.layout().insertWidget(1, self.table, 1)
+        return self._middle.native
+
+    def _on_busy(self, busy: bool) -> None:
+        super()._on_busy(busy)
+        self.run.visible = not busy
+
+    def _run(self) -> None:
+        snapshot, amounts = self._snapshot(), _amounts(self.densities.value)
+        region = snapshot.this_slice() if snapshot.is_stack else None
+        settings = self.methods.chosen(), amounts, self.kind.value, self.seeds.value
+
+        def work(run: Run) -> None:
+            trial = Trial(snapshot, region, *settings)
+            run.send(self._begin, trial)
+            for result in trial.rows(run.progress):
+                run.send(self._receive, result)
+
+        self._runner.start(work, lambda _: self._draw())
+
+    def _begin(self, trial: Trial) -> None:
+        self._trial, self._rows = trial, []
+        self.density.choices = lambda _: [
+            (_percent(amount), amount) for amount in sorted(trial.amounts)
+        ]
+        self.density.value = sorted(trial.amounts)[len(trial.amounts) // 2]
+        self._draw()
+
+    def _receive(self, result: Row) -> None:
+        self._rows.append(result)
+        if not self._timer.isActive():
+            self._timer.start(_REDRAW_MS)
+
+    def _draw(self, _: object = None) -> None:
+        self._timer.stop()
+        measure = self.measure.value
+        self._tools.enabled = bool(self._rows)
+        self.hint.say(
+            "Click a cell to add that result as a layer."
+            if self._rows
+            else "Press Compare to add noise to the image and score each method."
+        )
+        self.plot.show_rows(self._rows, measure, self._viewer.theme)
+        amounts = sorted(self._trial.amounts) if self._trial else []
+        self.table.fill(["Method", *map(_percent, amounts)], _cells(self._rows, measure, amounts))
+
+    def _on_cell_clicked(self, row: int, column: int) -> None:
+        if key := self.table.item(row, column).cell.key:
+            label, amount = key
+            self._make_layers(amount, [label], bring_forward)
+
+    def _side_by_side(self) -> None:
+        if self._trial is not None:
+            self._make_layers(self.density.value, list(self._trial.methods), side_by_side)
+
+    def _make_layers(
+        self, amount: float, labels: list[str], show: Callable[[Viewer, list[Image]], None]
+    ) -> None:
+        if self._trial is not None:
+            self._trial.make_layers(self._viewer, self._layer_maker, amount, labels, show)
+
+    def _export(self, kind: str) -> None:
+        suffix, measure = _EXPORTS[kind], self.measure.value
+        path = ask_save_path(self.native, "Export", f"comparison{suffix}", {kind: suffix})
+        if path is None:
+            return
+        if kind in ("PNG", "SVG"):
+            save_curves(path, self._rows, measure)
+        elif kind == "CSV":
+            path.write_text(rows_to_csv(self._rows), "utf-8", newline="")
+        else:
+            write = to_markdown if kind == "Markdown" else to_latex
+            path.write_text(write(*summary_table(self._rows, measure)), "utf-8")
+
+
+def _percent(amount: float) -> str:
+    return f"{100 * amount:g}%"
+
+
+def _amounts(text: str) -> list[float]:
+    problem = f"Densities must be percentages from 0 to 100, such as 10 50 90; got {text!r}."
+    try:
+        percentages = [float(word) for word in re.split(r"[\s,;%]+", text) if word]
+    except ValueError:
+        raise ValueError(problem) from None
+    if not percentages or not all(0 <= percent <= 100 for percent in percentages):
+        raise ValueError(problem)
+    return [round(percent / 100, 9) for percent in percentages]
+
+
+def _cells(rows: Sequence[Row], measure: str, amounts: list[float]) -> list[list[Cell]]:
+    summary = summarise(rows, measure)
+    best = {
+        amount: best_of(
+            (found[amount].mean for found in summary.values() if amount in found),
+            MEASURES[measure].higher_is_better,
+        )
+        for amount in amounts
+    }
+
+    def cell(label: str, amount: float) -> Cell:
+        if (found := summary[label].get(amount)) is None:
+            return Cell()
+        return Cell(found.text(measure), found.mean, found.mean == best[amount], (label, amount))
+
+    return [[Cell(title_of(label)), *(cell(label, a) for a in amounts)] for label in summary]

@@ -1,0 +1,29 @@
+"""A window that shows the main job done, with no network."""
+
+import napari
+
+from napari_impulse._noise import Noise
+from napari_impulse._widgets.layers import Snapshot
+from napari_impulse._widgets.results import add_result, side_by_side
+from napari_impulse._widgets.steps import Denoising, Noising, Order
+from napari_impulse.methods._registry import as_method
+
+
+def show_demo() -> None:
+    """Open napari with a sample, its noisy and denoised layers and their metrics."""
+    viewer = napari.Viewer(title="napari-impulse", show=False)
+    fill(viewer)
+    viewer.show()
+    viewer.reset_view()
+    napari.run()
+
+
+def fill(viewer: napari.Viewer) -> None:
+    (clean,) = viewer.open_sample("napari-impulse", "camera_cc0")
+    layers = [clean]
+    for step in (Noising(Noise(0.5), seed=0), Denoising(as_method("auto"))):
+        order = Order(Snapshot.of(viewer, layers[-1]), step)
+        layers.append(add_result(viewer, order.carry_out(lambda _: None)))
+    for name in ("Denoise", "Metrics"):
+        viewer.window.add_plugin_dock_widget("napari-impulse", name)
+    side_by_side(viewer, layers)

@@ -1,0 +1,206 @@
+"""The one adapter between napari's layers and arrays."""
+
+import math
+import weakref
+from dataclasses import dataclass
+from enum import StrEnum
+from typing import Any
+
+import numpy as np
+from napari import Viewer
+from napari.layers import Image, Labels, Layer
+from napari.utils.transforms import CompositeAffine
+
+from napari_impulse._engine.arrays import as_array, is_lazy
+from napari_impulse._engine.job import Source
+from napari_impulse._types import AnyArray, Progress, ValueRange
+from napari_impulse._widgets.record import KEY, Record, Region, link_to, record_of, region_of
+
+_TRANSFORMS = ("scale", "translate", "rotate", "shear")
+_PLACEMENT = (*_TRANSFORMS, "units", "axis_labels")
+_LOOK = ("colormap", "contrast_limits", "gamma", "blending", "interpolation2d")
+
+#: Smaller arrays are searched for their value range each time, which notices edits in place.
+_QUICK_SCAN_BYTES = 2**28
+
+
+class Scope(StrEnum):
+    STACK = "Whole stack"
+    SLICE = "This slice"
+    EACH = "Slice by slice"
+
+
+@dataclass
+class _Memo:
+    """The value range that was last found in a layer's data."""
+
+    data: AnyArray
+    value_range: ValueRange | None = None
+
+
+_MEMOS: weakref.WeakKeyDictionary[Layer, _Memo] = weakref.WeakKeyDictionary()
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """An image layer as it is now. Unlike the layer, it may be used from any thread."""
+
+    link: Record
+    origin: str | None  # the file or folder that it, or its first source, was opened from
+    levels: tuple[AnyArray, ...]  # from full resolution down; one unless multiscale
+    rgb: bool
+    axes: tuple[int, int]  # those on display
+    position: tuple[int, ...]  # of the sliders; it may lie outside the layer
+    placement: dict[str, Any]
+    look: dict[str, Any]
+    slider_range: tuple[float, float]
+    memo: _Memo
+
+    @classmethod
+    def of(cls, viewer: Viewer, layer: Image) -> "Snapshot":
+        offset = viewer.dims.ndim - layer.ndim
+        order = [axis - offset for axis in viewer.dims.order if axis >= offset]
+        # Sorted, so that transposing the view does not change a recursive filter's result.
+        rows, columns = sorted(order[-2:])
+        placement = {name: getattr(layer, name) for name in _PLACEMENT}
+        if layer not in _MEMOS or _MEMOS[layer].data is not layer.data:
+            _MEMOS[layer] = _Memo(layer.data)
+        return cls(
+            link=link_to(layer),
+            origin=layer.source.path or record_of(layer).get("origin"),
+            levels=levels_of(layer),
+            rgb=bool(layer.rgb),
+            axes=(rows, columns),
+            position=tuple(int(x) for x in np.round(layer.world_to_data(viewer.dims.point))),
+            placement={**placement, "affine": layer.affine.affine_matrix.copy()},
+            look={name: getattr(layer, name) for name in _LOOK},
+            slider_range=tuple(layer.contrast_limits_range),
+            memo=_MEMOS[layer],
+        )
+
+    @property
+    def name(self) -> str:
+        return str(self.link["name"])
+
+    @property
+    def data(self) -> AnyArray:
+        return as_array(self.levels[0])
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """Without the colours."""
+        return tuple(self.levels[0].shape[: len(self.position)])
+
+    @property
+    def stack_axes(self) -> list[int]:
+        return [axis for axis in range(len(self.shape)) if axis not in self.axes]
+
+    @property
+    def is_stack(self) -> bool:
+        return any(self.shape[axis] > 1 for axis in self.stack_axes)
+
+    @property
+    def is_slow(self) -> bool:
+        """Whether reading all of it is worth avoiding."""
+        data = self.data
+        return is_lazy(data) or data.nbytes > _QUICK_SCAN_BYTES
+
+    def this_slice(self, nearest: bool = False) -> Region:
+        """The plane on display or, if the sliders have left the layer, the `nearest` one."""
+        region = [slice(0, size) for size in self.shape]
+        for axis in self.stack_axes:
+            index = min(max(self.position[axis], 0), self.shape[axis] - 1)
+            if index != self.position[axis] and not nearest:
+                raise ValueError(f"{self.name} has no slice where the sliders are. Move them.")
+            region[axis] = slice(index, index + 1)
+        return tuple(region)
+
+    def known_range(self) -> ValueRange | None:
+        return self.memo.value_range
+
+    def value_range(self, progress: Progress | None = None) -> ValueRange:
+        """That of the whole layer. A slow layer is searched only once."""
+        found = self.known_range()
+        if found is None or not self.is_slow:
+            found = Source(self.data, rgb=self.rgb, axes=self.axes, progress=progress).value_range()
+            self.memo.value_range = found
+        return found
+
+    def image_layer(self, data: AnyArray, name: str, record: Record, **look: Any) -> Image:
+        """A layer that lies on this one, or on the part of it that the record names."""
+        options = {"rgb": self.rgb, **self.look, **look}
+        layer = Image(**self._layer_options(data, name, record), **options)
+        if "contrast_limits" not in look:
+            # Passing the limits has narrowed the slider to them.
+            layer.contrast_limits_range = self.slider_range
+        return layer
+
+    def labels_layer(self, data: AnyArray, name: str, record: Record) -> Labels:
+        """As `image_layer`. The data may also be one plane, which then shows on every slice."""
+        options = self._layer_options(data, name, record)
+        if data.ndim < len(self.shape):
+            options.update(_last_two_axes(self.placement), data=data, multiscale=False)
+        return Labels(**options, opacity=1)
+
+    def placed_at(self, region: Region | None) -> dict[str, Any]:
+        """The placement of a part of the layer."""
+        if region is None:
+            return self.placement
+        transform = CompositeAffine(**{name: self.placement[name] for name in _TRANSFORMS})
+        return {**self.placement, "translate": transform([part.start for part in region])}
+
+    def _layer_options(self, data: AnyArray, name: str, record: Record) -> dict[str, Any]:
+        multiscale = len(self.levels) > 1 and data.shape[: len(self.shape)] == self.shape
+        return {
+            "data": self._pyramid(data) if multiscale else data,
+            "multiscale": multiscale,
+            "name": name,
+            "metadata": {KEY: record},
+            # Else napari computes the first plane of lazy data, whichever is on display.
+            "visible": False,
+            **self.placed_at(region_of(record)),
+        }
+
+    def _pyramid(self, data: AnyArray) -> list[AnyArray]:
+        """Thin the result out. The source's own lower levels have the impulses smeared in."""
+        pyramid = []
+        for level in self.levels:
+            sizes = list(zip(self.shape, level.shape, strict=False))
+            thinned = data[tuple(slice(None, None, max(1, round(a / b))) for a, b in sizes)]
+            pyramid.append(thinned[tuple(slice(size) for _, size in sizes)])
+        return pyramid
+
+
+def levels_of(layer: Image | Labels) -> tuple[AnyArray, ...]:
+    return tuple(layer.data) if layer.multiscale else (layer.data,)
+
+
+def full_resolution(layer: Image | Labels) -> AnyArray:
+    return as_array(levels_of(layer)[0])
+
+
+def visible_part(layer: Image, snapshot: Snapshot) -> Region:
+    """The part of this slice that is on the canvas, at full resolution."""
+    factors = layer.downsample_factors[layer.data_level]
+    region = list(snapshot.this_slice())
+    for axis in snapshot.axes:
+        first, last = layer.corner_pixels[:, axis]
+        if last > first:  # else it has not been drawn along this axis yet
+            stop = min(math.ceil((last + 1) * factors[axis]), snapshot.shape[axis])
+            region[axis] = slice(int(first * factors[axis]), stop)
+    return tuple(region)
+
+
+def add_layer(viewer: Viewer, layer: Layer) -> Layer:
+    viewer.add_layer(layer)
+    layer.visible = True
+    return layer
+
+
+def _last_two_axes(placement: dict[str, Any]) -> dict[str, Any]:
+    return {
+        **{name: placement[name][-2:] for name in ("scale", "translate", "units", "axis_labels")},
+        "rotate": placement["rotate"][-2:, -2:],
+        "shear": placement["shear"][-1:] if np.ndim(placement["shear"]) == 1 else None,
+        "affine": placement["affine"][-3:, -3:],
+    }

@@ -1,0 +1,267 @@
+"""What every dock has: a scrolling body, a progress bar with Cancel, and a life cycle."""
+
+from collections.abc import Callable
+from typing import ClassVar
+
+from magicgui.widgets import Container, ProgressBar, PushButton, Widget
+from napari import Viewer
+from napari.layers import Image, Layer
+from napari.settings import get_settings
+from napari.utils.events import Event, EventEmitter
+from napari.utils.notifications import show_error
+from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer, Signal
+from qtpy.QtWidgets import QDockWidget, QFrame, QMainWindow, QScrollArea, QSplitter, QWidget
+
+from napari_impulse._types import ValueRange
+from napari_impulse._widgets.controls import LayerChoice, Note, RangeEdit, button, column, row
+from napari_impulse._widgets.layers import Snapshot
+from napari_impulse._widgets.record import action_of, id_of
+from napari_impulse._widgets.runner import Run, Runner
+
+_WIDTH = 290
+_LIST_EVENTS = {"inserted", "removed", "reordered", "name"}
+
+
+class Panel(Container):
+    """Base class of the widgets. A subclass makes its controls, then calls `_lay_out`."""
+
+    #: What may have made a layer for it to be a likely input. None stands for the user.
+    _input_actions: ClassVar[tuple[str | None, ...]] = (None,)
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(labels=False)
+        # napari's proxy would wrap our own objects too, and is not safe on other threads.
+        self._viewer: Viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
+        self._runner = Runner(self.native)
+        self._runners = [self._runner]
+        self._scanner = self._second_runner()
+        self._choices: list[LayerChoice] = []
+        self._listeners: list[tuple[EventEmitter, Callable[[Event], None]]] = []
+
+        self.progress = ProgressBar(max=100)
+        self.cancel = button("Cancel", "Stop this run.", self._runner.cancel)
+        self._busy_row = row(self.progress, self.cancel, visible=False)
+        self._runner.busy_changed.connect(self._on_busy)
+        self._runner.progressed.connect(self._on_progress)
+
+        self.sample = button("Open a sample", "A photograph, with no download.", self._open_sample)
+        self._welcome = column(Note("Open an image, or drop one on the window."), self.sample)
+
+        self._watcher = _Watcher(self.native)
+        self._watcher.docked.connect(self._on_docked)
+        self._watcher.undocked.connect(self._on_undocked)
+        self._watcher.hidden.connect(self._on_hidden)
+        self._listen(self._viewer.layers.events, self._on_layer_event)
+
+    def _lay_out(self, *widgets: Widget) -> None:
+        """Fill the dock. It scrolls, so that it never pushes the window off a small screen."""
+        self._content = column(*widgets)
+        self._body = column(self._welcome, self._content)
+        self._body.margins = (6, 4, 6, 4)
+        self._body.native.layout().addStretch(1)
+        self._scroll_area = _ScrollArea()
+        self._scroll_area.setWidget(self._body.native)
+        self.margins = (0, 0, 0, 0)
+        self.native.layout().addWidget(self._scroll_area)
+        self._on_layers_changed()
+
+    def _layer_choice(self, kind: type[Layer], *texts: str) -> LayerChoice:
+        self._choices.append(LayerChoice(self._viewer.layers, kind, *texts))
+        return self._choices[-1]
+
+    def _image_choice(self, tooltip: str) -> LayerChoice:
+        """The main input. It moves to a layer that the user selects, if that is a likely input."""
+        self._listen(self._viewer.layers.selection.events.active, self._follow_selection)
+        image = self._layer_choice(Image, "Image", tooltip)
+        layers = [*self._viewer.layers.selection, *image.offered()]
+        if likely := [layer for layer in layers if self._is_likely_input(layer)]:
+            image.layer = likely[0]
+        self._followed = id_of(active) if (active := self._viewer.layers.selection.active) else ""
+        return image
+
+    def _is_likely_input(self, layer: Layer) -> bool:
+        return isinstance(layer, Image) and action_of(layer) in self._input_actions
+
+    def _follow_selection(self, event: Event) -> None:
+        layer = event.value
+        # The selection leaves for a preview and comes back, which must not undo a choice.
+        if layer is None or action_of(layer) == "preview" or id_of(layer) == self._followed:
+            return
+        self._followed = id_of(layer)
+        if self._is_likely_input(layer) and layer in self._viewer.layers:
+            self._choices[0].layer = layer
+
+    def _show_range(self, edit: RangeEdit, snapshot: Snapshot) -> None:
+        """Find a layer's value range. A slow layer is left to the first run that needs it."""
+
+        def scan(run: Run) -> ValueRange | None:
+            if snapshot.is_slow and snapshot.data.dtype != "uint8":
+                return snapshot.known_range()
+            return snapshot.value_range(run.progress)
+
+        edit.show_found(snapshot.known_range())
+        self._scanner.start(scan, edit.show_found, on_error=lambda _: None)
+
+    def _snapshot(self, layer: Image | None = None) -> Snapshot:
+        """Of this layer, or of the main input."""
+        layer = layer or self._choices[0].layer
+        if layer is None:
+            raise ValueError("Open an image first.")
+        return Snapshot.of(self._viewer, layer)
+
+    def _second_runner(self) -> Runner:
+        self._runners.append(Runner(self.native))
+        return self._runners[-1]
+
+    def _listen(self, emitter: EventEmitter, listener: Callable[[Event], None]) -> None:
+        """Follow the viewer for as long as the dock is open."""
+        self._listeners.append((emitter, listener))
+        emitter.connect(listener)
+
+    def _button(self, text: str, tooltip: str, action: Callable[[], object]) -> PushButton:
+        return button(text, tooltip, reporting(action))
+
+    def _on_layer_event(self, event: Event) -> None:
+        if event.type in _LIST_EVENTS:
+            self._on_layers_changed()
+
+    def _on_layers_changed(self) -> None:
+        for layer_choice in self._choices:
+            layer_choice.reset_choices()
+        has_image = bool(self._choices[0].offered())
+        self._welcome.visible = not has_image
+
+    def _on_busy(self, busy: bool) -> None:
+        self._busy_row.visible = busy
+
+    def _on_progress(self, share: float) -> None:
+        # With no maximum the bar just moves, as it should while kernels compile.
+        self.progress.native.setMaximum(100 if share else 0)
+        self.progress.native.setValue(round(100 * share))
+
+    def _on_docked(self) -> None:
+        for emitter, listener in self._listeners:
+            emitter.connect(listener)
+        self._on_layers_changed()
+        _join_siblings(self.native.parent())
+
+    def _on_undocked(self) -> None:
+        for emitter, listener in self._listeners:
+            emitter.disconnect(listener)
+        for runner in self._runners:
+            runner.cancel()
+        self._on_hidden()
+
+    def _on_hidden(self) -> None:
+        pass
+
+    def _open_sample(self) -> None:
+        self._viewer.open_sample("napari-impulse", "camera_cc0")
+
+
+class WidePanel(Panel):
+    """Controls beside a table, below the canvas. In a tall dock they go above the table."""
+
+    _title: ClassVar[str]
+
+    def __init__(self, napari_viewer: Viewer) -> None:
+        super().__init__(napari_viewer)
+        # Where napari remembers each dock's place, under the names from the menu and the API.
+        places = get_settings().application.plugin_widget_positions
+        for plugin in ("Impulse noise", "napari-impulse"):
+            places.setdefault(f"{self._title} ({plugin})", "bottom")
+
+    def _lay_out_beside(self, controls: list[Widget], *views: QWidget) -> None:
+        self._lay_out(*controls)
+        self._splitter = QSplitter()
+        self._splitter.setChildrenCollapsible(False)
+        for index, part in enumerate((self._scroll_area, *views)):
+            self._splitter.addWidget(part)
+            self._splitter.setStretchFactor(index, min(index, 1))
+        self.native.layout().addWidget(self._splitter)
+        self._watcher.resized.connect(self._on_resized)
+
+    def _on_resized(self) -> None:
+        is_wide = self.native.width() > 2 * _WIDTH
+        self._splitter.setOrientation(
+            Qt.Orientation.Horizontal if is_wide else Qt.Orientation.Vertical
+        )
+
+
+def reporting(action: Callable[[], object]) -> Callable[[], None]:
+    """Turn an action's complaint about the user's input into one plain notification."""
+
+    def guarded() -> None:
+        try:
+            action()
+        except (ValueError, TypeError, OSError) as error:
+            show_error(str(error))
+
+    return guarded
+
+
+class _ScrollArea(QScrollArea):
+    def __init__(self) -> None:
+        super().__init__()
+        self.setWidgetResizable(True)
+        self.setFrameShape(QFrame.Shape.NoFrame)
+        self.setMinimumWidth(_WIDTH)
+
+    def sizeHint(self) -> QSize:
+        return QSize(_WIDTH, self.widget().sizeHint().height())
+
+
+class _Watcher(QObject):
+    """Tells what napari does with a widget. Closing a dock only takes the widget out of it."""
+
+    docked = Signal()
+    undocked = Signal()
+    hidden = Signal()
+    resized = Signal()
+
+    def __init__(self, widget: QObject) -> None:
+        super().__init__(widget)
+        self._later = QTimer(self)  # napari has yet to put the dock into the window
+        self._later.setSingleShot(True)
+        self._later.timeout.connect(self._settle)
+        widget.installEventFilter(self)
+
+    def eventFilter(self, widget: QObject, event: QEvent) -> bool:
+        if event.type() == QEvent.Type.ParentChange:
+            if widget.parent() is None:
+                self._later.stop()
+                self.undocked.emit()
+            else:
+                self._later.start(0)
+        elif event.type() == QEvent.Type.Resize:
+            self.resized.emit()
+        return False
+
+    def _settle(self) -> None:
+        if isinstance(dock := self.parent().parent(), QDockWidget):
+            dock.visibilityChanged.connect(self._on_visibility)
+            self.docked.emit()
+
+    def _on_visibility(self, visible: bool) -> None:
+        if not visible:
+            self.hidden.emit()
+
+
+def _join_siblings(dock: QDockWidget) -> None:
+    """Become a tab beside our other docks: stacked, they would each get a few lines."""
+    window = dock.parent()
+    if not isinstance(window, QMainWindow) or dock.isFloating():
+        return
+    for other in window.findChildren(QDockWidget):
+        is_ours = isinstance(getattr(other.widget(), "_magic_widget", None), Panel)
+        is_near = window.dockWidgetArea(other) == window.dockWidgetArea(dock)
+        if (
+            other is not dock
+            and is_ours
+            and is_near
+            and not (other.isHidden() or other.isFloating())
+        ):
+            window.tabifyDockWidget(other, dock)
+            dock.show()
+            dock.raise_()
+            return
