@@ -2,22 +2,37 @@
 
 from dataclasses import dataclass
 
-from napari_impulse._method import Context, Group, Info, Restorer
+from napari_impulse._method import Context, Group, Info
+from napari_impulse._restore.base import SaltAndPepperRestorer
 from napari_impulse._restore.spline import fill_spline
 from napari_impulse._types import Array, Mask
 
 
 @dataclass(frozen=True)
-class Spline(Restorer):
-    """Fill salt and pepper with the smoothest surface through the good pixels."""
+class Spline(SaltAndPepperRestorer):
+    """Fill salt and pepper with the smoothest surface through the good pixels.
+
+    A pixel at an end of the value range is noise, unless the image itself shows that pixels with
+    such surroundings are truly black or white: backgrounds, burnt-out highlights, thin lines and
+    text stay. A clean image comes back unchanged, and a two-level image keeps its two levels.
+
+    The fill is a spline in tension: it minimises the squared Laplacian plus a multiple of the
+    squared gradient. The noisier the good pixels are, the higher the tension, so that their noise
+    is averaged and not amplified. No fill leaves the range of the good pixels around it. In a
+    colour image, the channels that were spared lend their detail to one that was hit.
+
+    Notes
+    -----
+    The noise is taken to be equally dense all over a plane. Above about 90% noise, true black and
+    white can hardly be told from it any more.
+
+    References
+    ----------
+    W. H. F. Smith and P. Wessel, "Gridding with continuous curvature splines in tension",
+    Geophysics 55(3), 1990.
+    """
 
     info = Info("spline", "spline", Group.RECOMMENDED, "Salt and pepper of any density, fast.")
 
-    def _filter(self, image: Array, out: Array, context: Context) -> None:
-        self._fill(image, (image == context.pepper) | (image == context.salt), out, context)
-
     def _fill(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
         fill_spline(image, holes, out, context)
-
-    def _describe(self, share: str) -> str:
-        return f"{share} salt and pepper, filled by {self.info.title}"

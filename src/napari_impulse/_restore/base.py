@@ -1,0 +1,36 @@
+"""What the restorers share: they find salt and pepper alike, and differ in how they fill it."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+import numpy as np
+
+from napari_impulse._method import Context, Restorer
+from napari_impulse._restore.extremes import find_salt_and_pepper
+from napari_impulse._types import Array
+
+
+@dataclass(frozen=True)
+class SaltAndPepperRestorer(Restorer):
+    _handles_gaps = True
+    #: The share of the time that goes into finding.
+    _finding_share: ClassVar[float] = 0.4
+
+    def _filter(self, image: Array, out: Array, context: Context) -> None:
+        holes, is_binary = find_salt_and_pepper(image, context.part(0, self._finding_share))
+        if not holes.any():
+            out[...] = image
+            return
+        gaps = ~np.isfinite(image) if image.dtype.kind == "f" else None
+        if gaps is not None:
+            holes |= gaps
+        self._fill(image, holes, out, context.part(self._finding_share, 1))
+        if is_binary:
+            is_white = out > context.pepper / 2 + context.salt / 2
+            out[...] = context.pepper
+            out[is_white] = context.salt
+        if gaps is not None:
+            np.copyto(out, image, where=gaps)
+
+    def _describe(self, share: str) -> str:
+        return f"{share} salt and pepper, filled by {self.info.title}"

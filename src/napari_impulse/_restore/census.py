@@ -1,0 +1,71 @@
+"""Count black and white pixels by their surroundings, to learn how much of them is noise."""
+
+import numpy as np
+
+from napari_impulse._restore.surroundings import Surroundings, lines, ring, sum_around
+from napari_impulse._types import Array, Mask
+
+#: A patch, whose votes run from −48 to 24, and a thin line.
+_SHAPES = ring(0, 2.9), lines(6, 8)
+_LOWEST, _LEVELS = -48, 73
+#: The log likelihood ratio that chance clusters in pure noise do not reach.
+_SIGNIFICANT = 14
+#: Standard errors in a confidence bound. Many, since neighbours share their surroundings.
+_DOUBT = 4.5
+#: A rate counts as measured if it holds over this many pixels, or this share of the plane.
+_FIRM_COUNT, _FIRM_SHARE = 8000, 0.1
+_ENDS = np.arange(2)
+
+
+def take_census(around: Surroundings) -> Array:
+    """Counts by (end, shape, votes for that end, whether the pixel is black, white or grey)."""
+    core = around.tile.core
+    black, white = around.at_ends[core].view(np.int8)
+    kind = black + 2 * white + 3 * around.grey[core].view(np.int8)  # 0 for NaN, to be dropped
+    counts = np.empty((2, len(_SHAPES), _LEVELS * 4), np.intp)
+    for number, shape in enumerate(_SHAPES):
+        cells = 4 * (sum_around(around.votes, shape)[core] - _LOWEST) + kind
+        for end in _ENDS:
+            counts[end, number] = np.bincount(cells[end].ravel(), minlength=_LEVELS * 4)
+    return counts.reshape(2, len(_SHAPES), _LEVELS, 4)[..., 1:]
+
+
+def totals(counts: Array) -> Array:
+    """How many pixels are black, white and grey."""
+    summed: Array = counts[0, 0].sum(axis=0)
+    return summed
+
+
+def noise_rates(counts: Array) -> tuple[Array, Mask]:
+    """The chances of pepper and of salt, and whether each could be measured.
+
+    A rate is the share of its end where that end is least likely: with few votes for it, or many
+    for the other end. On a page of text no place is far from white. Salt is then taken to be as
+    common as pepper, unless it is plainly rarer.
+    """
+    few_own, many_other = counts[:, :1], counts[::-1, :, ::-1]
+    tails = np.concatenate([few_own, many_other], axis=1).cumsum(axis=2).reshape(2, -1, 3)
+    hits, size = tails[_ENDS, :, _ENDS], tails.sum(axis=2)
+    # Of all these sets of pixels, trust the one with the lowest upper confidence bound.
+    share = (hits + _DOUBT**2 / 2) / (size + _DOUBT**2)
+    bounds = share + _DOUBT * np.sqrt(share * (1 - share) / (size + _DOUBT**2)) + (size == 0)
+    best = _ENDS, bounds.argmin(axis=1)
+    rates = hits[best] / size[best]
+    kinds = totals(counts)
+    firm = size[best] >= min(_FIRM_COUNT, _FIRM_SHARE * kinds.sum())
+    borrow = ~firm & firm[::-1] & (rates[::-1] < bounds[best])
+    if not kinds[2]:  # without any grey, an end that prevails everywhere is the background
+        background = rates > np.maximum(0.5, 0.85 * kinds[:2] / kinds.sum())
+        borrow = background if background.any() else borrow
+    return np.where(borrow, rates[::-1], rates), ~borrow
+
+
+def shows_patches(counts: Array, rates: Array) -> Mask:
+    """For each end, whether it is more common amid its like than noise explains."""
+    tails = counts[:, :, ::-1].cumsum(axis=2).reshape(2, -1, 3)
+    size, rate = tails.sum(axis=2), rates[:, None]
+    # A hundredth more than the rate is no patch, however many pixels show it.
+    share = np.maximum(tails[_ENDS, :, _ENDS] / np.maximum(size, 1) - 0.01, rate)
+    surprise = share * np.log(share / rate) + (1 - share) * np.log((1 - share) / (1 - rate))
+    found: Mask = (size * surprise).max(axis=1) > _SIGNIFICANT
+    return found

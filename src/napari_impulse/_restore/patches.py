@@ -1,0 +1,138 @@
+"""Learn from a noisy tile what its true black and white look like.
+
+A logistic model tells from a pixel's surroundings how likely it is to be truly black, truly white
+or grey. The noise's rates turn those into the chances of what is seen, so the model can be
+fitted to the noisy tile itself.
+"""
+
+import numpy as np
+
+from napari_impulse._restore.surroundings import Surroundings, lines, ring, sum_around
+from napari_impulse._restore.tiles import Scale
+from napari_impulse._types import Array, Mask
+
+_RINGS = ring(0, 1), ring(1, 1.5), ring(1.5, 2.9), ring(2.9, 4.5), ring(4.5, 8)
+_LINES = lines(2, 4), lines(6, 8)
+_SAMPLES = 6000  # of each kind
+#: The penalty on the weights, which keeps the model from learning chance clusters.
+_RIDGE = 1.0
+_MOST_STEPS = 12
+
+
+def chance_of_truth(around: Surroundings, rates: Array) -> Array:
+    """For each end, the chance that a pixel which is seen at that end truly is."""
+    features = _describe(around).reshape(-1, around.grey.size)
+    seen = around.at_ends.reshape(2, -1)
+    noise = rates.astype(np.float32)[:, None]
+    sample, worth = _sample([*seen, around.grey.ravel()])
+    weights = _fit(features.take(sample, axis=1), seen.take(sample, axis=1), worth, noise)
+    true = _softmax(weights @ features)[0]
+    spared = 1 - noise.sum()
+    chance: Array = true * (spared + noise) / (noise + spared * true)
+    return chance.reshape(around.at_ends.shape)
+
+
+def _sample(kinds: list[Mask]) -> tuple[Array, Array]:
+    """Some pixels of each kind, all of a rare one, and how many pixels each stands for."""
+    chosen, worth = [], []
+    for places in map(np.flatnonzero, kinds):
+        count = min(len(places), _SAMPLES)
+        chosen.append(places[np.arange(count) * len(places) // max(count, 1)])
+        worth.append(np.full(count, len(places) / max(count, 1), np.float32))
+    return np.concatenate(chosen), np.concatenate(worth)
+
+
+def _describe(around: Surroundings) -> Array:
+    """A constant, and then features of about unit size and zero mean."""
+    grey = around.grey
+    layers = np.stack([*around.at_ends, grey, _grey_levels(around)], dtype=np.int8)
+    features = [np.ones(grey.shape, np.float32)]
+    greys, levels = [np.float32(0)], [np.float32(0)]
+    for stencil in _RINGS:
+        black, white, count, level = sum_around(layers, stencil).astype(np.float32)
+        size = np.maximum(black + white + count, 1)
+        features += [black / size, white / size]
+        greys.append(greys[-1] + count)
+        levels.append(levels[-1] + level)
+    features += [np.log(count + 0.5) / 2 for count in greys[2:]]
+    # The nearest greys' mean. Where a disc has few of them, the next larger one speaks.
+    mean = np.float32(0)
+    for number in range(len(_RINGS), 0, -1):
+        mean = (levels[number] / 254 + 0.5 * mean) / (greys[number] + 0.5)
+        if number in (1, 3):
+            features.append(mean)
+    for stencils in _LINES:
+        votes = np.maximum(sum_around(around.votes, stencils), 0)
+        features += list(votes / np.float32(len(stencils[0])))
+    described = np.array(features)
+    described[1:] -= described[1:].mean(axis=(1, 2), keepdims=True)
+    return described
+
+
+def _grey_levels(around: Surroundings) -> Array:
+    """The greys from −127 to 127, and zero elsewhere."""
+    levels = np.zeros(around.grey.shape, np.float32)
+    if around.grey.any():
+        Scale.enter(around.values, ~around.grey, levels)
+        levels -= (levels.min() + levels.max()) / 2
+    return (127 * levels * around.grey).astype(np.int8)
+
+
+def _softmax(logits: Array) -> tuple[Array, Array]:
+    """The chances of true black and white, and of grey."""
+    odds = np.exp(np.clip(logits, -20, 20))
+    grey = 1 / (1 + odds[0] + odds[1])
+    return odds * grey, grey
+
+
+def _fit(features: Array, seen: Mask, worth: Array, noise: Array) -> Array:
+    """Maximise the penalised likelihood of what is seen, by Fisher scoring."""
+    spared, is_grey = 1 - noise.sum(), ~(seen[0] | seen[1])
+    ridge = np.full((2, len(features)), _RIDGE)
+    ridge[:, 0] = 0.01
+
+    def assess(weights: Array) -> tuple[float, Array, Array]:
+        true, grey = _softmax(weights.astype(np.float32) @ features)
+        chance = (seen * (noise + spared * true)).sum(axis=0) + is_grey * grey
+        return (
+            (worth * np.log(chance)).sum(dtype=float) - (ridge * weights**2).sum() / 2,
+            true,
+            grey,
+        )
+
+    weights = np.zeros_like(ridge)
+    excess = np.maximum(seen @ worth / worth.sum() - noise[:, 0], 0.02 * spared)
+    weights[:, 0] = np.log(excess / max(is_grey @ worth / worth.sum(), 0.02 * spared))
+    score, true, grey = assess(weights)
+    for _ in range(_MOST_STEPS):
+        real = spared * true / (noise + spared * true)
+        credit = seen * real
+        slope = worth * (credit - true * (credit.sum(axis=0) + is_grey))
+        gradient = slope @ features.T - ridge * weights
+        information = _information(
+            features, true, worth * spared * true * real, worth * spared * grey
+        )
+        step = np.linalg.solve(information + np.diag(ridge.ravel()), gradient.ravel())
+        for length in (1, 0.5, 0.2, 0.05):
+            trial = weights + length * step.reshape(2, -1)
+            if (assessed := assess(trial))[0] > score:
+                break
+        gain = assessed[0] - score
+        if gain > 0:
+            weights, (score, true, grey) = trial, assessed
+        if gain < 3:
+            break
+    return weights.astype(np.float32)
+
+
+def _information(features: Array, true: Array, clues: Array, grey_clues: Array) -> Array:
+    """The Fisher information of both rows of weights."""
+    total = clues[0] + clues[1] + grey_clues
+
+    def block(a: int, b: int) -> Array:
+        each = (total * true[a] - clues[a]) * true[b] - clues[b] * (true[a] - (a == b))
+        product: Array = (features * each) @ features.T
+        return product
+
+    across = block(0, 1)
+    return np.block([[block(0, 0), across], [across, block(1, 1)]])
