@@ -12,10 +12,10 @@ from napari_impulse._engine.arrays import is_lazy, native
 from napari_impulse._engine.job import Job, Source
 from napari_impulse._engine.progress import stage
 from napari_impulse._io import FileError, Item, open_image
-from napari_impulse._io.errors import explain
+from napari_impulse._io.errors import failure_of
 from napari_impulse._io.formats import split_name, writer_for
 from napari_impulse._io.image_file import ImageFile
-from napari_impulse._io.save import mask_metadata, write_image
+from napari_impulse._io.save import mask_form, write_image
 from napari_impulse._io.staging import Guard, sweep
 from napari_impulse._method import Method
 from napari_impulse._types import AnyArray, Progress, ValueRange
@@ -53,13 +53,23 @@ class Options:
             progress=progress,
         )
 
-    def threads_for(self, source: Source) -> AbstractContextManager[Any]:
+    def threads_for(self, image: AnyArray) -> AbstractContextManager[Any]:
         """Hold dask to `workers` too."""
-        if self.workers is None or not is_lazy(source.image):
+        if self.workers is None or not is_lazy(image):
             return nullcontext()
         import dask
 
         return dask.config.set(num_workers=self.workers)
+
+
+@dataclass(frozen=True)
+class Work:
+    """What an operation is given for one file."""
+
+    file: ImageFile
+    source: Source
+    workers: int | None
+    progress: Progress | None
 
 
 @dataclass(frozen=True)
@@ -70,8 +80,7 @@ class Result:
     describe: Callable[[int, int], str]
 
 
-#: Is given a source, the number of threads and a progress callback.
-Operation: TypeAlias = Callable[[Source, int | None, Progress | None], Result]
+Operation: TypeAlias = Callable[[Work], Result]
 
 
 @dataclass(frozen=True)
@@ -83,10 +92,14 @@ class Outcome:
 
 
 def denoising(method: Method) -> Operation:
-    def run(source: Source, workers: int | None, progress: Progress | None) -> Result:
-        job = Job.plan(method, source)
+    def run(work: Work) -> Result:
+        job = Job.plan(method, work.source)
         image, mask = job.run(
-            source.image, source.layout, workers=workers, progress=progress, return_mask=True
+            work.source.image,
+            work.source.layout,
+            workers=work.workers,
+            progress=work.progress,
+            return_mask=True,
         )
         return Result(image, mask, job.describe)
 
@@ -134,8 +147,7 @@ def run_batch(
         except Exception as error:
             if cancelled:
                 raise cancelled[0] from None
-            reason = explain(error).removeprefix(f"{item.source}: ")
-            outcome = Outcome(item, "failed", f"{item.source}: {reason}")
+            outcome = Outcome(item, "failed", failure_of(item.source, error))
         yield outcome
         report(stop)
 
@@ -158,9 +170,9 @@ def _run_file(
     source = options.source(file, stage(progress, 0, _SCAN))
     lazy = is_lazy(source.image)  # then the work happens as it is written, a plane to a thread
     computed = _SCAN if lazy else 1 - _WRITE
-    with options.threads_for(source):
+    with options.threads_for(source.image):
         workers = None if lazy and source.layout.plane_count > 1 else options.workers
-        result = operation(source, workers, stage(progress, _SCAN, computed))
+        result = operation(Work(file, source, workers, stage(progress, _SCAN, computed)))
         image, mask = result.image, result.mask
         if file.is_grey_with_alpha:
             alpha = file.data(source.layout, lazy)[..., 1]
@@ -191,5 +203,6 @@ def _check_outputs(item: Item, file: ImageFile, guard: Guard) -> None:
     if item.mask is not None:
         if item.mask.resolve() == item.output.resolve():
             raise FileError(f"{item.mask}: The mask needs another name than the output.")
-        writer_for(item.mask, file.shape, np.dtype(np.uint8), mask_metadata(file.metadata))
+        shape, metadata = mask_form(file.shape, file.metadata)
+        writer_for(item.mask, shape, np.dtype(np.uint8), metadata)
         guard.check(item.mask)

@@ -1,5 +1,6 @@
 """The command ``napari-impulse``."""
 
+from napari_impulse._cli.program import main
 from napari_impulse._cli.spelling import command_arguments
 
-__all__ = ["command_arguments"]
+__all__ = ["command_arguments", "main"]

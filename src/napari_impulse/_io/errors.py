@@ -28,14 +28,19 @@ def explain(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"
 
 
+def failure_of(path: Path, error: Exception) -> str:
+    """An error in words, after the name of the input that it befell."""
+    return f"{path}: {explain(error).removeprefix(f'{path}: ')}"
+
+
 @contextmanager
-def blaming(path: Path, also: tuple[type[Exception], ...] = ()) -> Iterator[None]:
+def blaming(path: Path) -> Iterator[None]:
     """Put a file's name to refusals and to errors of the system."""
     try:
         yield
     except FileError:
         raise
-    except (Refusal, OSError, MemoryError, *also) as error:
+    except (Refusal, OSError, MemoryError) as error:
         raise FileError(f"{path}: {explain(error)}") from error
 
 

@@ -1,5 +1,8 @@
 """FITS, through astropy. One image is worked on; a file's other HDUs are copied byte for byte."""
 
+import gzip
+import math
+import os
 import re
 import warnings
 from collections.abc import Iterator
@@ -55,9 +58,9 @@ class _Coding:
         return np.dtype(np.float64)  # in which every stored integer comes back exactly
 
     def decode(self, stored: Array) -> Array:
-        values = stored.astype(self.dtype)
+        values: Array = stored.astype(self.dtype)
         if self.dtype.kind != "f":
-            return values + np.array(int(self.zero), self.dtype)  # wraps around, as it must
+            return np.asarray(values + np.array(int(self.zero), self.dtype))  # it wraps around
         if self.scale != 1 or self.zero:
             values = values * self.scale + self.zero
         if self.blank is not None:
@@ -89,6 +92,9 @@ class _Extras:
 
 
 def read(path: Path, series: int | None) -> ImageFile:
+    if path.suffix.lower() == ".gz":
+        with gzip.open(path) as packed:
+            packed.seek(0, os.SEEK_END)  # raises if it is cut off, which astropy lets pass
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", AstropyWarning)
         with _open(path) as hdus:
@@ -190,7 +196,10 @@ def _new_header(shape: tuple[int, ...], metadata: Metadata) -> Any:
     for n, axis in enumerate(metadata.axes[::-1], 1):
         if f"CTYPE{n}" not in header and axis.letter != UNKNOWN and not found:
             header[f"CTYPE{n}"] = axis.letter
-        if axis.step:
+        # Other formats lose the sign of a step, and some of its digits.
+        if axis.step and not math.isclose(
+            abs(header.get(f"CDELT{n}", 0)), abs(axis.step), rel_tol=1e-6
+        ):
             header[f"CDELT{n}"] = axis.step
             header[f"CUNIT{n}"] = _ascii(ascii_symbol(axis.unit))
     for n, name in enumerate(metadata.channel_names, 1):
@@ -200,9 +209,8 @@ def _new_header(shape: tuple[int, ...], metadata: Metadata) -> Any:
 
 def _with_coding(header: Any, coding: _Coding) -> Any:
     header["BITPIX"] = coding.bitpix
-    for key, value, default in (("BSCALE", coding.scale, 1), ("BZERO", coding.zero, 0)):
-        if header.get(key, default) != value:
-            header[key] = value
+    if (header.get("BSCALE", 1), header.get("BZERO", 0)) != (coding.scale, coding.zero):
+        header.update(BSCALE=coding.scale, BZERO=coding.zero)
     for stale in ("CHECKSUM", "DATASUM"):
         header.remove(stale, ignore_missing=True)
     return header

@@ -14,7 +14,7 @@ from napari_impulse._engine.arrays import native
 from napari_impulse._engine.layout import Layout
 from napari_impulse._io.chunks import Region, page_chunks, whole
 from napari_impulse._io.errors import Refusal, damaged, reading
-from napari_impulse._io.metadata import Metadata
+from napari_impulse._io.metadata import UNKNOWN, Metadata
 from napari_impulse._limits import check_plane_size
 from napari_impulse._types import AnyArray, Array
 
@@ -80,6 +80,17 @@ class ImageFile:
             name=f"read-{uuid.uuid4().hex}",
         )
 
+    def data_along(self, other: "ImageFile", layout: Layout, lazy: bool = False) -> AnyArray:
+        """`data`, with its axes in another file's order and of length one where it lacks them."""
+        own, wanted = self.metadata.letters, other.metadata.letters
+        if own == wanted:
+            return self.data(layout, lazy)
+        data = self.data(lazy=lazy)
+        if len(set(own)) < len(own) or not set(own) <= set(wanted) or UNKNOWN in own:
+            return data
+        data = data.transpose([own.index(letter) for letter in wanted if letter in own])
+        return data[tuple(slice(None) if letter in own else None for letter in wanted)]
+
     def load(self) -> Array:
         import psutil
 
@@ -121,6 +132,12 @@ def choose_series(count: int, series: int | None) -> int:
     if not 0 <= (series or 0) < count:
         raise Refusal(f"There is no series {series}: it holds {count}, counted from 0.")
     return series or 0
+
+
+def version_of(path: Path) -> tuple[int, ...]:
+    """What tells a file from an earlier one of its name, for a cache."""
+    status = path.stat()
+    return status.st_ino, status.st_size, status.st_mtime_ns
 
 
 def read_raw(path: Path, region: Region, **layout: Any) -> Array:

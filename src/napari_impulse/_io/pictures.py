@@ -3,7 +3,7 @@
 import io
 import math
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
@@ -13,13 +13,13 @@ from PIL import BmpImagePlugin, Image, JpegImagePlugin, PngImagePlugin
 
 from napari_impulse._io.chunks import Region
 from napari_impulse._io.errors import Refusal
-from napari_impulse._io.image_file import ImageFile, check_plane, choose_series
-from napari_impulse._io.metadata import Axis, Metadata
+from napari_impulse._io.image_file import ImageFile, check_plane, choose_series, version_of
+from napari_impulse._io.metadata import SAMPLES, Axis, Metadata
 from napari_impulse._io.stream import Stream
 from napari_impulse._types import Array
 
 #: By a file's first bytes. `Image.open` would refuse planes well below our own limit.
-_OPENERS = {
+_OPENERS: dict[bytes, Any] = {
     b"\x89P": PngImagePlugin.PngImageFile,
     b"BM": BmpImagePlugin.BmpImageFile,
     b"\xff\xd8": JpegImagePlugin.JpegImageFile,
@@ -34,24 +34,12 @@ class _Extras:
 
 def read(path: Path, series: int | None) -> ImageFile:
     choose_series(1, series)
-    with path.open("rb") as file:
-        opener = _OPENERS.get(file.read(2))
-    if opener is None:
-        raise Refusal("It is no PNG, BMP or JPEG file, whatever its name says.")
-    with opener(path) as picture:
-        check_plane(picture.height, picture.width)
-        if getattr(picture, "n_frames", 1) > 1:
-            raise Refusal("It is an animation. Save its frames as a TIFF stack.")
-        info = dict(picture.info)
-        if picture.mode == "CMYK":
-            info.pop("icc_profile", None)
-        pixels = _decode(path, picture)
-    x, y = (
-        Axis.of(c, dpi and 1 / dpi, "inch")
-        for c, dpi in zip("XY", info.get("dpi", (0, 0)), strict=True)
-    )
-    metadata = Metadata((y, x, Axis("S"))[: pixels.ndim], native=_Extras(info))
-    return ImageFile(path, pixels.shape, pixels.dtype, metadata, partial(_cut, pixels))
+    version = version_of(path)
+    pixels, info = _load(path, version)
+    across, down = (dpi and 1 / dpi for dpi in info.get("dpi", (0, 0)))
+    axes = Axis.of("Y", down, "inch"), Axis.of("X", across, "inch"), Axis(SAMPLES)
+    metadata = Metadata(axes[: pixels.ndim], native=_Extras(info))
+    return ImageFile(path, pixels.shape, pixels.dtype, metadata, partial(_cut, path, version))
 
 
 def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> None:
@@ -86,6 +74,23 @@ def write(path: Path, ending: str, stream: Stream, metadata: Metadata) -> None:
     path.write_bytes(encoded[:_PNG_HEADER_BYTES] + chunks + encoded[_PNG_HEADER_BYTES:])
 
 
+@lru_cache(maxsize=1)
+def _load(path: Path, version: object) -> tuple[Array, dict[Any, Any]]:
+    """Only decoding tells a picture's shape for sure, so keep the last for when it is wanted."""
+    with path.open("rb") as file:
+        opener = _OPENERS.get(file.read(2))
+    if opener is None:
+        raise Refusal("It is no PNG, BMP or JPEG file, whatever its name says.")
+    with opener(path) as picture:
+        check_plane(picture.height, picture.width)
+        if getattr(picture, "n_frames", 1) > 1:
+            raise Refusal("It is an animation. Save its frames as a TIFF stack.")
+        info = dict(picture.info)
+        if picture.mode == "CMYK":
+            info.pop("icc_profile", None)
+        return _decode(path, picture), info
+
+
 def _decode(path: Path, picture: Any) -> Array:
     has_palette = picture.mode == "P"
     if picture.format == "PNG":
@@ -117,5 +122,5 @@ def _png_chunks(info: dict[Any, Any], dpi: tuple[float, float] | None) -> bytes:
     return stub[_PNG_HEADER_BYTES : stub.rindex(b"IDAT") - 4]
 
 
-def _cut(pixels: Array, region: Region) -> Array:
-    return pixels[region]
+def _cut(path: Path, version: object, region: Region) -> Array:
+    return _load(path, version)[0][region]

@@ -1,5 +1,6 @@
 """Write an array, lazy or not, and perhaps a mask that is computed with it."""
 
+import math
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack
@@ -14,7 +15,7 @@ from napari_impulse._io.chunks import Region
 from napari_impulse._io.errors import FileError, blaming
 from napari_impulse._io.formats import ending_of, open_image, writer_for
 from napari_impulse._io.metadata import Metadata
-from napari_impulse._io.staging import Guard, staged
+from napari_impulse._io.staging import Guard, flush, staged
 from napari_impulse._io.stream import Stream, iter_blocks
 from napari_impulse._types import AnyArray, Array, Progress
 
@@ -78,13 +79,17 @@ def write_image(
             spool = stack.enter_context(tempfile.TemporaryFile(dir=mask_place.parent))
         _write(path, place, Stream(image.shape, native(image.dtype), blocks(spool)), metadata)
         if mask_path is not None and spool is not None:
-            marks = Stream(image.shape, np.dtype(bool), _unspool(spool, regions))
-            _write(mask_path, mask_place, marks, mask_metadata(metadata))
+            shape, described = mask_form(image.shape, metadata)
+            marks = Stream(shape, np.dtype(bool), _unspool(spool, regions, shape))
+            _write(mask_path, mask_place, marks, described)
     return marked
 
 
-def mask_metadata(metadata: Metadata) -> Metadata:
-    return metadata.of_axes(range(len(metadata.axes)))
+def mask_form(shape: tuple[int, ...], metadata: Metadata) -> tuple[tuple[int, ...], Metadata]:
+    """A mask's shape and metadata. Alpha never changes, and would make the mask transparent."""
+    if metadata.has_samples:
+        shape = shape[:-1] if shape[-1] == 2 else (*shape[:-1], 3)
+    return shape, metadata.of_axes(range(len(shape)))
 
 
 def _write(path: Path, place: Path, stream: Stream, metadata: Metadata) -> None:
@@ -95,15 +100,22 @@ def _write(path: Path, place: Path, stream: Stream, metadata: Metadata) -> None:
     writer = writer_for(path, stream.shape, stream.dtype, metadata)
     with blaming(path):
         writer.write(place, ending, stream, metadata)
+        flush(place)
 
 
-def _unspool(spool: IO[bytes], regions: list[Region]) -> Iterator[tuple[Region, Array]]:
+def _unspool(
+    spool: IO[bytes], regions: list[Region], shape: tuple[int, ...]
+) -> Iterator[tuple[Region, Array]]:
     spool.seek(0)
     for region in regions:
-        shape = [span.stop - span.start for span in region]
-        count = int(np.prod(shape))
+        sizes = [span.stop - span.start for span in region]
+        count = math.prod(sizes)
         packed = np.frombuffer(spool.read(-(-count // 8)), np.uint8)
-        yield region, np.unpackbits(packed, count=count).view(bool).reshape(shape)
+        block = np.unpackbits(packed, count=count).view(bool).reshape(sizes)
+        if len(shape) < len(sizes):
+            yield region[:-1], block[..., 0]
+        else:
+            yield (*region[:-1], slice(0, shape[-1])), block[..., : shape[-1]]
 
 
 def _metadata_like(path: Path, image: AnyArray, given: Metadata) -> Metadata:

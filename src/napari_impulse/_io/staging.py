@@ -27,25 +27,27 @@ class Guard:
             self.protect(path, "an input")
 
     def protect(self, path: Path, reason: str) -> None:
-        with suppress(OSError, RuntimeError):  # what cannot be found cannot be lost
+        with suppress(OSError):  # what cannot be found cannot be lost
             self._reasons[_identity(path)] = reason
-            self._folders.update(map(_identity, path.resolve().parents))
+            self._folders.update(map(_identity, _real(path).parents))
 
     def check_protected(self, path: Path) -> None:
-        with blaming(path, also=(RuntimeError,)):  # a loop of links, before Python 3.13
-            for place in filter(Path.exists, (path, *path.resolve().parents)):
+        with blaming(path):
+            real = _real(path)
+            for place in filter(Path.exists, (real, *real.parents)):
                 if reason := self._reasons.get(_identity(place)):
-                    verb = "is" if place is path else "lies inside"
+                    verb = "is" if place is real else "lies inside"
                     raise Refusal(f"It {verb} {reason}, which is never written over.")
-            if path.is_dir() and _identity(path) in self._folders:
+            if real.is_dir() and _identity(real) in self._folders:
                 raise Refusal("It holds an input, which is never written over.")
 
     def check(self, path: Path) -> None:
         self.check_protected(path)
         with blaming(path):
-            if path.exists() and not (path.is_file() or is_zarr(path)):
+            target = _target(path)
+            if target.exists() and not (target.is_file() or is_zarr(target)):
                 raise Refusal("It exists, and is no file or zarr store. Choose another name.")
-            if os.path.lexists(path) and not self.overwrite:
+            if os.path.lexists(target) and not self.overwrite:
                 raise Refusal("It exists. Choose another name, or allow it with --overwrite.")
 
 
@@ -55,15 +57,29 @@ def staged(path: Path, guard: Guard) -> Iterator[Path]:
     guard.check(path)
     with blaming(path):
         # In the nearest folder that exists: on the same disk, and a failure leaves no new folder.
-        home = next(parent for parent in path.absolute().parents if parent.exists())
+        home = next(parent for parent in _target(path).parents if parent.exists())
         folder = Path(tempfile.mkdtemp(_SUFFIX, f"{_PREFIX}{os.getpid()}-", home))
+    new = folder / f"new{path.suffix}"
     try:
-        yield folder / "new"
+        yield new
         guard.check(path)  # again, as hours may have passed
         with blaming(path):
-            _move(folder / "new", path, aside=folder / "old")
+            _move(new, _target(path), aside=folder / "old")
     finally:
         shutil.rmtree(folder, ignore_errors=True)
+
+
+def save_text(path: Path, text: str, guard: Guard) -> None:
+    with staged(path, guard) as place, blaming(path):
+        place.write_text(text, "utf-8", "backslashreplace")
+        flush(place)
+
+
+def flush(place: Path) -> None:
+    """Wait until a file is on the disk. Some file systems tell only now that it is full."""
+    if place.is_file():
+        with place.open("rb+") as file:
+            os.fsync(file.fileno())
 
 
 def sweep(folder: Path) -> None:
@@ -78,9 +94,6 @@ def sweep(folder: Path) -> None:
 
 
 def _move(new: Path, path: Path, aside: Path) -> None:
-    if new.is_file():
-        with new.open("rb+") as file:
-            os.fsync(file.fileno())  # some file systems tell of a full disk only now
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         if os.path.lexists(path) and (new.is_dir() or path.is_dir()):
@@ -92,6 +105,16 @@ def _move(new: Path, path: Path, aside: Path) -> None:
         raise
 
 
+def _target(path: Path) -> Path:
+    """Where a name will lead once its folders exist: new/../a.tif may be a file already."""
+    return _real(path.parent) / path.name
+
+
+def _real(path: Path) -> Path:
+    """Unlike `Path.resolve`, this does not raise on a loop of links."""
+    return Path(os.path.realpath(path))
+
+
 def _identity(path: Path) -> object:
     status = path.stat()
-    return (status.st_dev, status.st_ino) if status.st_ino else path.resolve()
+    return (status.st_dev, status.st_ino) if status.st_ino else _real(path)

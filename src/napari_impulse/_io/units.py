@@ -1,7 +1,11 @@
 """Units of length and time. We spell them out, as OME-Zarr and napari do."""
 
+from typing import TypeAlias
+
 #: Each unit's OME symbol, its size in metres or seconds, and other spellings that files use.
-_LENGTHS = {
+_Table: TypeAlias = dict[str, tuple[str, float, *tuple[str, ...]]]
+
+_LENGTHS: _Table = {
     "picometer": ("pm", 1e-12),
     "angstrom": ("Å", 1e-10, "Angstrom"),
     "nanometer": ("nm", 1e-9),
@@ -12,7 +16,7 @@ _LENGTHS = {
     "meter": ("m", 1.0),
     "kilometer": ("km", 1e3),
 }
-_TIMES = {
+_TIMES: _Table = {
     "nanosecond": ("ns", 1e-9),
     "microsecond": ("µs", 1e-6, "us"),
     "millisecond": ("ms", 1e-3, "msec"),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import tifffile
-from tifffile import COMPRESSION
+from tifffile import COMPRESSION, PHOTOMETRIC
 
 _LOSSLESS = {
     COMPRESSION.NONE,
@@ -18,7 +18,7 @@ _LOSSLESS = {
 #: Tags that are copied besides those with text: orientation, position, XMP, ICC and GeoTIFF.
 #: Others may hold offsets into the old file.
 _COPIED = {274, 286, 287, 700, 34675, 33550, 33922, 34264, 34735, 34736}
-_DESCRIPTION, _SOFTWARE = 270, 305
+_DESCRIPTION, _SOFTWARE, _COLOUR_MAP = 270, 305, 320
 
 
 @dataclass(frozen=True)
@@ -28,8 +28,8 @@ class Extras:
     page_options: dict[str, Any]
     #: Whether the colours are stored as separate planes.
     planar: bool
-    description: str
-    #: At most one of these is set, and says which kind of TIFF it is.
+    description: str = ""
+    #: Whichever of these is set says which kind of TIFF it is.
     ome: bytes | None = None
     imagej: dict[str, Any] | None = None
     shaped: dict[str, Any] | None = None
@@ -43,7 +43,8 @@ def page_options(page: Any) -> dict[str, Any]:
     """How to write pages that are stored and tagged like this one, but never with loss."""
     options: dict[str, Any] = {
         "compression": page.compression if page.compression in _LOSSLESS else "zlib",
-        "extratags": [tag.astuple() for tag in page.tags if _is_copied(tag)],
+        "software": page.software.encode() or None,
+        "extratags": [tag.astuple() for tag in page.tags if _is_copied(tag, page)],
     }
     if page.predictor > 1 and page.compression != COMPRESSION.NONE and page.dtype.itemsize < 8:
         options["predictor"] = True
@@ -55,6 +56,18 @@ def page_options(page: Any) -> dict[str, Any]:
     return options
 
 
-def _is_copied(tag: Any) -> bool:
+def display_options(page: Any, has_samples: bool) -> dict[str, Any]:
+    """What the values stand for: a look-up table, inverted greys, inks, a kind of alpha."""
+    if has_samples:
+        return {"extrasamples": page.extrasamples} if len(page.extrasamples) == 1 else {}
+    if page.colormap is not None and page.colormap.shape == (3, 256**page.dtype.itemsize):
+        return {"colormap": page.colormap, "photometric": page.photometric}
+    is_special = page.photometric in (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.SEPARATED)
+    return {"photometric": page.photometric} if is_special else {}
+
+
+def _is_copied(tag: Any, page: Any) -> bool:
+    if tag.code == _COLOUR_MAP:  # ImageJ gives deep images an 8-bit one, which tifffile refuses
+        return bool(page.dtype.itemsize > 1 and tag.count == 3 * 256)
     is_text = tag.dtype == tifffile.DATATYPE.ASCII and tag.code not in (_DESCRIPTION, _SOFTWARE)
     return is_text or tag.code in _COPIED

@@ -14,7 +14,13 @@ from tifffile import PHOTOMETRIC, RESUNIT
 
 from napari_impulse._io.chunks import Region
 from napari_impulse._io.errors import damaged
-from napari_impulse._io.image_file import ImageFile, check_plane, choose_series, read_raw
+from napari_impulse._io.image_file import (
+    ImageFile,
+    check_plane,
+    choose_series,
+    read_raw,
+    version_of,
+)
 from napari_impulse._io.metadata import SAMPLES, UNKNOWN, Axis, Metadata
 from napari_impulse._io.tiff import extras, imagej, integrity, ome
 from napari_impulse._types import Array
@@ -25,8 +31,10 @@ _UNITS = {
     RESUNIT.MILLIMETER: "mm",
     RESUNIT.MICROMETER: "um",
 }
-#: So that tifffile never opens a file other than the one that was named.
-_ALONE: dict[str, Any] = {"is_mmstack": False, "is_ndtiff": False}
+#: So that tifffile reads this file's own pages: not those of others, nor any that it infers.
+_ALONE: dict[str, Any] = {"is_mmstack": False, "is_ndtiff": False, "is_scanimage": False}
+#: In a file that is part of a set, these descriptions are of the set and not of its pages.
+_PART = {"is_ome": False, "is_imagej": False}
 _Reader = Callable[[Region], Array]
 
 
@@ -35,22 +43,24 @@ def read(path: Path, series: int | None) -> ImageFile:
         integrity.check_chain(tiff)
         check_plane(tiff.pages.first.imagelength, tiff.pages.first.imagewidth)
         document = ome.Document(tiff.ome_metadata or "") if tiff.is_ome else None
-        if document and document.spans_files:
-            tiff.is_ome = False
+        if is_part := bool(document and document.spans_files):
+            vars(tiff).update(_PART)
         elif document and document.plane_count() > len(tiff.pages):
             raise damaged(f"it has {len(tiff.pages)} of {document.plane_count():,} planes")
         images = [each for each in tiff.series if not each.keyframe.is_reduced] or tiff.series
         chosen = images[choose_series(len(images), series)]
         integrity.check_pages(chosen, tiff.filehandle.size)
-        return _describe(path, tiff, chosen, document)
+        file = _plain_image(path, tiff, chosen, is_part)
+        return replace(file, metadata=_with_description(file, tiff, chosen, document))
 
 
-def _describe(path: Path, tiff: Any, series: Any, document: ome.Document | None) -> ImageFile:
+def _plain_image(path: Path, tiff: Any, series: Any, is_part: bool) -> ImageFile:
+    """The pixels, with colours last, and what the tags say of them."""
     page, shape, index = series.keyframe, tuple(series.shape), tiff.series.index(series)
     shaped = tiff.shaped_metadata[index] if series.kind == "shaped" else None
     letters = _letters(series, shaped)
     dtype = np.dtype(tiff.byteorder + series.dtype.char)
-    pixels: _Reader = partial(_read_pages, path, path.stat().st_mtime_ns, tiff.is_ome, index)
+    pixels: _Reader = partial(_read_pages, path, version_of(path), is_part, index)
     if series.dataoffset is not None:
         pixels = partial(read_raw, path, dtype=dtype, shape=shape, offset=series.dataoffset)
     options = extras.page_options(page)
@@ -60,30 +70,36 @@ def _describe(path: Path, tiff: Any, series: Any, document: ome.Document | None)
     if _has_colour_palette(series):
         pixels = partial(_read_palette, pixels, _palette(page.colormap))
         shape, letters = (*shape, 3), letters + SAMPLES
-    elif page.colormap is not None and page.colormap.shape == (3, 256**dtype.itemsize):
-        options |= {"colormap": page.colormap, "photometric": page.photometric}
-    elif page.photometric in (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.SEPARATED):
-        options["photometric"] = page.photometric
-    if letters.endswith(SAMPLES) and len(page.extrasamples) == 1:
-        options["extrasamples"] = page.extrasamples
-    metadata = _from_tags(page, shape, letters)
-    description = "" if series.kind in ("ome", "imagej") or document else page.description
-    if description == page.shaped_description:
-        description = ""
-    own = extras.Extras(extras.file_options(tiff), options, planar, description)
+    else:
+        options |= extras.display_options(page, letters.endswith(SAMPLES))
+    own = extras.Extras(extras.file_options(tiff), options, planar, shaped=shaped)
+    metadata = replace(_from_tags(page, shape, letters), native=own)
+    remark = "only the full resolution is kept" if len(series.levels) > 1 else ""
+    remark = "one file of an OME-TIFF set, taken on its own" if is_part else remark
+    return ImageFile(path, shape, dtype, metadata, pixels, remark=remark)
+
+
+def _with_description(
+    file: ImageFile, tiff: Any, series: Any, document: ome.Document | None
+) -> Metadata:
+    """Add what OME, ImageJ or another writer has put into the description."""
+    metadata, own, page = file.metadata, file.metadata.native, series.keyframe
     if series.kind == "ome" and document:
+        index = tiff.series.index(series)
         metadata = document.calibrate(metadata, index)
         own = replace(own, ome=document.for_copy(index, series.size // page.size))
     elif series.kind == "imagej":
-        metadata = imagej.calibrate(metadata, shape, tiff.imagej_metadata)
+        metadata = imagej.calibrate(metadata, file.shape, tiff.imagej_metadata)
         own = replace(own, imagej=tiff.imagej_metadata)
-    elif document and document.images:  # one file of a set: the XML describes them all
-        metadata = replace(document.calibrate(metadata, 0), channel_names=())
+    elif document:  # of a set of files
+        if document.images:
+            metadata = replace(document.calibrate(metadata, 0), channel_names=())
+        own = replace(own, page_options={"compression": own.page_options["compression"]})
     else:
-        metadata = metadata.updated_from_json(shaped or {})
-        own = replace(own, shaped=shaped or {})
-    remark = "only the full resolution is kept" if len(series.levels) > 1 else ""
-    return ImageFile(path, shape, dtype, replace(metadata, native=own), pixels, remark=remark)
+        metadata = metadata.updated_from_json(own.shaped or {})
+        text = "" if page.description == page.shaped_description else page.description
+        own = replace(own, shaped=own.shaped or {}, description=text)
+    return replace(metadata, native=own)
 
 
 def _letters(series: Any, shaped: dict[str, Any] | None) -> str:
@@ -136,8 +152,8 @@ def _read_planar(pixels: _Reader, region: Region) -> Array:
     return np.moveaxis(pixels((*region[:-3], region[-1], *region[-3:-1])), -3, -1)
 
 
-def _read_pages(path: Path, version: int, is_ome: bool, index: int, region: Region) -> Array:
-    tiff, lock = _parse(path, version, is_ome)
+def _read_pages(path: Path, version: object, is_part: bool, index: int, region: Region) -> Array:
+    tiff, lock = _parse(path, version, is_part)
     series, shape = tiff.series[index], [span.stop - span.start for span in region]
     start = int(np.ravel_multi_index([span.start for span in region], series.shape))
     first, skipped = divmod(start, series.keyframe.size)
@@ -154,9 +170,9 @@ def _read_pages(path: Path, version: int, is_ome: bool, index: int, region: Regi
 
 
 @lru_cache(maxsize=4)
-def _parse(path: Path, version: int, is_ome: bool) -> tuple[Any, threading.Lock]:
+def _parse(path: Path, version: object, is_part: bool) -> tuple[Any, threading.Lock]:
     """A closed file that knows its pages: finding them anew for each would take quadratic time."""
-    flags = _ALONE if is_ome else _ALONE | {"is_ome": False}
+    flags = _ALONE | _PART if is_part else _ALONE
     with integrity.logged_errors_raised(), tifffile.TiffFile(path, **flags) as tiff:
         _ = tiff.series
     return tiff, threading.Lock()

@@ -19,7 +19,7 @@ from napari_impulse._types import Array
 #: What a TIFF with 32-bit offsets holds, less room for the metadata.
 _CLASSIC_BYTES = 2**32 - 2**26
 _BYTES_PER_DIRECTORY = 512
-_NO_EXTRAS = Extras({}, {}, planar=False, description="")
+_NO_EXTRAS = Extras({}, {}, planar=False)
 _Options = dict[str, Any]
 
 
@@ -50,7 +50,7 @@ def write(path: Path, ending: str, stream: Stream, metadata: Metadata) -> None:
         options["extrasamples"] = ["unassalpha"]
     options |= _resolution(metadata) | own.page_options
     kind, described = _describe(ending, stream, metadata)
-    file_options = {"ome": kind == "ome", "imagej": kind == "imagej"} | own.file_options
+    file_options: _Options = {"ome": kind == "ome", "imagej": kind == "imagej", **own.file_options}
     if ending.endswith((".btf", ".tf8")):
         file_options["bigtiff"] = True
     _fit_size(file_options, options, stream, page)

@@ -39,7 +39,7 @@ def write(path: Path, ending: str, stream: Stream, metadata: Metadata) -> None:
         _write_new_image(path, stream, metadata)
     else:
         names = [None if letter == UNKNOWN else letter.lower() for letter in metadata.letters]
-        options = {
+        options: dict[str, Any] = {
             "dimension_names": None if metadata.guessed and not metadata.to_json() else names,
             "attributes": metadata.to_json(),
         }

@@ -1,0 +1,102 @@
+"""What the subcommands that turn image files into image files have in common."""
+
+import argparse
+from collections import Counter
+from collections.abc import Sequence
+from pathlib import Path
+
+from napari_impulse._batch import Operation, Outcome, run_batch
+from napari_impulse._cli.console import complain, counted, progress_bar, say
+from napari_impulse._cli.options import (
+    add_reading,
+    add_running,
+    as_usage,
+    on_cluster,
+    read_options,
+)
+from napari_impulse._io import WRITABLE, plan_files
+
+USAGE = "INPUT... -o OUTPUT"
+INPUT_HELP = "Files, folders or patterns: TIFF, PNG, BMP, JPEG, NPY, zarr, OME-Zarr or FITS."
+
+
+def add_files(parser: argparse.ArgumentParser, marked: str = "") -> None:
+    """Add the inputs and outputs; with a mask of the pixels that were `marked`, if they are."""
+    parser.add_argument("inputs", nargs="+", metavar="INPUT", help=INPUT_HELP)
+    parser.add_argument(
+        "-o",
+        "--output",
+        required=True,
+        help="A file for one input, its ending naming the format; a folder for several.",
+    )
+    parser.add_argument(
+        "--format",
+        type=lambda text: text.lower().removeprefix("."),
+        choices=[ending[1:] for ending in WRITABLE],
+        metavar="ENDING",
+        help="The format of the files in an output folder: %(choices)s. By default each input's.",
+    )
+    parser.set_defaults(mask_output=False)
+    if marked:
+        parser.add_argument(
+            "--mask",
+            dest="mask_output",
+            nargs="?",
+            const=True,
+            metavar="PATH",
+            help=f"Also save which pixels were {marked}: as NAME_mask beside each output, "
+            "or in this file or folder.",
+        )
+
+
+def add_settings(parser: argparse.ArgumentParser, *, value_range: bool = True) -> None:
+    add_reading(parser, value_range=value_range)
+    group = add_running(parser)
+    group.add_argument(
+        "--skip-existing",
+        action="store_true",
+        help="Skip inputs whose output is there, to go on with an interrupted batch.",
+    )
+    group.add_argument("-q", "--quiet", action="store_true", help="Report failures only.")
+
+
+def run_files(
+    args: argparse.Namespace, operation: Operation, also_read: Sequence[Path] = ()
+) -> int:
+    options = read_options(args)
+    with as_usage():
+        ending = args.format and f".{args.format}"
+        items = plan_files(args.inputs, args.output, ending=ending, mask=args.mask_output)
+    outcomes = []
+    shown = False if args.quiet and args.progress is None else args.progress
+    with on_cluster(args.scheduler), progress_bar(shown) as progress:
+        for outcome in run_batch(
+            items,
+            operation,
+            options,
+            overwrite=args.overwrite,
+            skip_existing=args.skip_existing,
+            also_read=also_read,
+            progress=progress,
+        ):
+            _report(outcome, args.quiet)
+            outcomes.append(outcome)
+    failures = [outcome for outcome in outcomes if outcome.status == "failed"]
+    if len(items) > 1:
+        counts = Counter(outcome.status for outcome in outcomes)
+        parts = [f"{counts[each]} {each}" for each in ("done", "skipped", "failed") if counts[each]]
+        summary = f"{counted(len(items), 'file')}: {', '.join(parts)}"
+        if failures:
+            complain("\n  ".join([f"{summary}:", *(str(each.item.source) for each in failures)]))
+        elif not args.quiet:
+            say(f"{summary}.")
+    return int(bool(failures))
+
+
+def _report(outcome: Outcome, quiet: bool) -> None:
+    item = outcome.item
+    if outcome.status == "failed":
+        complain(outcome.message)
+    elif not quiet:
+        skipped = "skipped, as " if outcome.status == "skipped" else ""
+        say(f"{item.source} -> {item.output}: {skipped}{outcome.message}")

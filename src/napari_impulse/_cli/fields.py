@@ -1,0 +1,130 @@
+"""Options made from the fields of a method or a noise."""
+
+import argparse
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from napari_impulse._cli.options import UsageError, as_usage
+from napari_impulse._cli.spelling import flag
+from napari_impulse._method import Group, Method
+from napari_impulse._parameters import Parameter, parameters_of
+from napari_impulse.methods._registry import as_method
+
+_PREFIX = "field_"  # keeps fields apart from the command's own options
+_HELP_WIDTH = 79
+
+
+def add_fields(group: Any, specs: Iterable[Parameter]) -> None:
+    for spec in specs:
+        options: dict[str, Any] = {"dest": _PREFIX + spec.name, "default": argparse.SUPPRESS}
+        if spec.type is bool:
+            options["action"] = argparse.BooleanOptionalAction
+            values = f"Default: {'on' if spec.default else 'off'}."
+        else:
+            options |= {"type": partial(_parse, spec), "metavar": spec.name.upper()}
+            values = f"{spec.allowed[0].upper()}{spec.allowed[1:]} (default: {spec.default})."
+        group.add_argument(
+            flag(spec.name), help=f"{spec.help} {values}".replace("%", "%%"), **options
+        )
+
+
+def field_values(args: argparse.Namespace) -> dict[str, Any]:
+    """The fields that the user has set."""
+    given = vars(args).items()
+    return {name.removeprefix(_PREFIX): value for name, value in given if name.startswith(_PREFIX)}
+
+
+def add_method(
+    parser: argparse.ArgumentParser,
+    methods: Mapping[str, type[Method]],
+    default: str,
+    words: Sequence[str],
+) -> None:
+    """Add --method, and the options of the method that the command line chooses.
+
+    One name can have another type and meaning in each method, so `words` are read ahead.
+    """
+    parser.add_argument(
+        "-m",
+        "--method",
+        default=default,
+        metavar="KEY",
+        help=f"The method (default: {default}). With --help, it shows its options.",
+    )
+    key = _chosen_key(words) or default
+    own = parameters_of(methods[key]) if key in methods else []
+    add_fields(parser.add_argument_group(f"options of the method {key}"), own)
+    for name in _owners(methods).keys() - {spec.name for spec in own}:
+        # Accepted here, so that `read_method` can say which methods do have it.
+        parser.add_argument(
+            flag(name),
+            flag(f"no_{name}"),
+            dest=_PREFIX + name,
+            nargs="?",
+            default=argparse.SUPPRESS,
+            help=argparse.SUPPRESS,
+        )
+
+
+def read_method(args: argparse.Namespace, methods: Mapping[str, type[Method]]) -> Method:
+    with as_usage():
+        cls = type(as_method(args.method))
+        if args.method not in methods:
+            raise UsageError(f"{args.method!r} cannot do this. Use {' or '.join(methods)}.")
+        own = [spec.name for spec in parameters_of(cls)]
+        for name in field_values(args):
+            if name not in own:
+                raise UsageError(
+                    f"The method {args.method} has no option {flag(name)}, which belongs to "
+                    f"{', '.join(_owners(methods)[name])}. "
+                    f"It has {', '.join(map(flag, own)) or 'no options'}."
+                )
+        return cls(**field_values(args))
+
+
+def list_methods(methods: Mapping[str, type[Method]]) -> str:
+    """The methods with their advice and the names of their options, for --help."""
+    width = max(map(len, methods), default=0) + 4
+    sections = []
+    for group in Group:
+        lines = [
+            textwrap.fill(
+                " ".join([cls.info.advice, *(f"[{flag(p.name)}]" for p in parameters_of(cls))]),
+                _HELP_WIDTH,
+                initial_indent=f"  {key}".ljust(width),
+                subsequent_indent=" " * width,
+                break_on_hyphens=False,
+            )
+            for key, cls in methods.items()
+            if cls.info.group is group
+        ]
+        if lines:
+            sections.append("\n".join([f"methods ({group.lower()}):", *lines]))
+    return "\n\n".join(sections)
+
+
+def _parse(spec: Parameter, text: str) -> Any:
+    try:
+        return spec.check(spec.type(text))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be {spec.allowed}; got {text!r}.") from None
+
+
+def _chosen_key(words: Sequence[str]) -> str | None:
+    scout = argparse.ArgumentParser(add_help=False, allow_abbrev=False, exit_on_error=False)
+    scout.add_argument("-m", "--method")
+    with suppress(argparse.ArgumentError):  # the real parser will say what is wrong
+        key: str | None = scout.parse_known_args(words)[0].method
+        return key
+    return None
+
+
+def _owners(methods: Mapping[str, type[Method]]) -> dict[str, list[str]]:
+    owners: dict[str, list[str]] = {}
+    for key, cls in methods.items():
+        for spec in parameters_of(cls):
+            owners.setdefault(spec.name, []).append(key)
+    return owners

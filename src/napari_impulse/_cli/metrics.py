@@ -1,0 +1,107 @@
+"""``napari-impulse metrics``"""
+
+import argparse
+from pathlib import Path
+
+from napari_impulse._batch import Options
+from napari_impulse._cli.console import complain, progress_bar, say_table
+from napari_impulse._cli.options import (
+    Commands,
+    UsageError,
+    add_command,
+    add_reading,
+    add_running,
+    on_cluster,
+    read_options,
+)
+from napari_impulse._engine.job import Source
+from napari_impulse._engine.progress import stage
+from napari_impulse._io import find_images
+from napari_impulse._io.errors import failure_of
+from napari_impulse._io.image_file import ImageFile
+from napari_impulse._io.staging import Guard, save_text
+from napari_impulse._scores import METRICS, score
+from napari_impulse._tables import to_csv
+from napari_impulse._types import AnyArray
+
+_EXAMPLES = """\
+examples:
+  napari-impulse metrics clean.png denoised.png
+  napari-impulse metrics clean.tif results/ --noisy noisy.tif --csv scores.csv"""
+
+
+def add_to(commands: Commands) -> None:
+    parser = add_command(
+        commands,
+        "metrics",
+        "Score images against a clean one: PSNR, IEF, MAE, MSE, UIQI and SSIM.",
+        _run,
+        usage="REFERENCE IMAGE...",
+        epilog=_EXAMPLES,
+    )
+    parser.add_argument("reference", type=Path, metavar="REFERENCE", help="The clean image.")
+    parser.add_argument("images", nargs="+", metavar="IMAGE", help="Files, folders or patterns.")
+    parser.add_argument("--noisy", type=Path, help="The image before denoising; IEF needs it.")
+    parser.add_argument("--csv", type=Path, metavar="FILE", help="Save the scores, unrounded.")
+    add_reading(parser).add_argument(
+        "--data-range",
+        type=float,
+        metavar="RANGE",
+        help="The peak for PSNR and SSIM. By default the width of the reference's value range.",
+    )
+    add_running(parser, workers=False)
+
+
+def _run(args: argparse.Namespace) -> int:
+    options, paths = read_options(args), find_images(args.images)
+    if args.data_range is not None and not 0 < args.data_range < float("inf"):
+        raise UsageError("--data-range must be a positive number, such as 255.")
+    guard = Guard(filter(None, [args.reference, args.noisy, *paths]), args.overwrite)
+    if args.csv:
+        guard.check(args.csv)
+    scores: dict[str, dict[str, float]] = {}
+    with on_cluster(args.scheduler), progress_bar(args.progress) as progress:
+        file = options.open(args.reference)
+        reference = options.source(file)
+        noisy = args.noisy and _read_like(args.noisy, file, reference, options)
+        pepper, salt = (0, args.data_range) if args.data_range else reference.value_range()
+        for index, path in enumerate(paths):
+            try:
+                scores[str(path)] = score(
+                    reference.image,
+                    _read_like(path, file, reference, options),
+                    noisy,
+                    data_range=salt - pepper or None,
+                    rgb=reference.layout.rgb,
+                    axes=reference.layout.axes,
+                    progress=stage(progress, index / len(paths), (index + 1) / len(paths)),
+                )
+            except (ValueError, TypeError, MemoryError) as error:
+                complain(failure_of(path, error))
+    if scores:
+        _report(scores, args.csv, guard)
+    return int(len(scores) < len(paths))
+
+
+def _read_like(path: Path, file: ImageFile, reference: Source, options: Options) -> AnyArray:
+    other = options.open(path)
+    image = other.data_along(file, reference.layout, options.lazy)
+    if image.shape != file.shape:
+        raise ValueError(
+            f"{path}: Its shape is {other.shape}, but the reference's is {file.shape}."
+        )
+    return image[..., 0] if file.is_grey_with_alpha else image
+
+
+def _report(scores: dict[str, dict[str, float]], csv: Path | None, guard: Guard) -> None:
+    keys = list(next(iter(scores.values())))
+    say_table(
+        ["Image", *(METRICS[key].title for key in keys)],
+        [
+            [name, *(format(row[key], METRICS[key].format) for key in keys)]
+            for name, row in scores.items()
+        ],
+    )
+    if csv:
+        rows = ([name, *row.values()] for name, row in scores.items())
+        save_text(csv, to_csv(["image", *keys], rows), guard)
