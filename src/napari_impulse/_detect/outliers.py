@@ -1,6 +1,6 @@
-"""Tell impulses of any grey level, and blurred salt and pepper, from a picture's own detail.
+"""Tell impulses of any grey level from a picture's own detail.
 
-Both are judged where the picture is calm, so that a pixel's true value is known from its
+They are judged where the picture is calm, so that a pixel's true value is known from its
 neighbours. Detail and noise grow rarer with their height; impulses do not.
 """
 
@@ -10,22 +10,19 @@ import numpy as np
 
 from napari_impulse._detect.tiles import (
     FEWEST_HITS,
-    falls_at_random,
     inner,
-    median_where,
     neighbours,
-    per_tile,
     sample_tiles,
     to_unit,
 )
 from napari_impulse._types import Array, ValueRange
 
 #: Grey levels are counted in so many bins. Within one bin of each other, two values agree.
-_BINS = 16
-_EXPECTED, _VALUE = np.indices((_BINS, _BINS))
+BINS = 16
+_EXPECTED, _VALUE = np.indices((BINS, BINS))
 _DISTANCE = np.abs(_EXPECTED - _VALUE)
 #: An outlier is at least so many bins from its neighbours.
-_FAR = 4
+FAR = 4
 #: Rarer outliers are left to the search for hot pixels.
 LEAST_DENSITY = 0.003
 #: The same for outliers that are all bright or all dark, as a detector's are.
@@ -47,23 +44,23 @@ class CalmPixels:
     @classmethod
     def of(cls, tiles: Array) -> "CalmPixels | None":
         """Take tiles on a scale of 0 to 1. None if they hold next to no outliers."""
-        steps = np.abs(np.diff(tiles)) > _FAR / _BINS
+        steps = np.abs(np.diff(tiles)) > FAR / BINS
         if min(tiles.shape[1:]) < _LEAST_SIDE or steps.mean() < LEAST_DENSITY / 2:
             return None
         levels = (255 * tiles + 0.5).astype(np.int16)
         around = np.stack(neighbours(levels, 2))
         median = _median(around)
-        support = (np.abs(around - median) <= 256 // _BINS).sum(axis=0, dtype=np.uint8)
+        support = (np.abs(around - median) <= 256 // BINS).sum(axis=0, dtype=np.uint8)
         calm = support >= np.quantile(support, 0.6)
         return cls(inner(tiles, 2)[calm], median[calm] / 255)
 
     def histogram(self) -> tuple[Array, Array]:
         """Counts by expected and actual bin, and what they would be if every pixel were hit."""
         row, column = (
-            np.minimum(_BINS * x, _BINS - 1).astype(int) for x in (self.expected, self.values)
+            np.minimum(BINS * x, BINS - 1).astype(int) for x in (self.expected, self.values)
         )
-        seen = np.bincount(_BINS * row + column, minlength=_BINS**2).reshape(_BINS, _BINS)
-        return seen, seen.sum(axis=1)[_EXPECTED] / _BINS
+        seen = np.bincount(BINS * row + column, minlength=BINS**2).reshape(BINS, BINS)
+        return seen, seen.sum(axis=1)[_EXPECTED] / BINS
 
 
 def _median(layers: Array) -> Array:
@@ -84,18 +81,18 @@ def density_of_outliers(plane: Array, ends: ValueRange) -> float:
         return _CLEAN_DENSITY
     # Detail fades with its distance from the prediction, so the least rate is the noise's.
     rates = []
-    for least in (_FAR, 6, 8):
-        seen, room = (counts[_DISTANCE >= least].sum() for counts in calm.histogram())
-        rates.append((seen + (least > _FAR) * (2 * np.sqrt(seen) + 1)) / max(room, 1e-9))
+    for least in (FAR, 6, 8):
+        seen, room = (counts[least <= _DISTANCE].sum() for counts in calm.histogram())
+        rates.append((seen + (least > FAR) * (2 * np.sqrt(seen) + 1)) / max(room, 1e-9))
     return float(np.clip(min(rates), _CLEAN_DENSITY, _MOST_DENSITY))
 
 
 def is_random_valued(calm: CalmPixels) -> bool:
     """Whether outliers land on every grey level alike, whatever the picture's value."""
     seen, room = calm.histogram()
-    far = _DISTANCE >= _FAR
+    far = _DISTANCE >= FAR
     if room[[0, -1]].sum() < 0.3 * room.sum():  # or else the ends could be clipped noise
-        far &= (_VALUE > 0) & (_VALUE < _BINS - 1)  # salt and pepper may have come on top
+        far &= (_VALUE > 0) & (_VALUE < BINS - 1)  # salt and pepper may have come on top
     seen, room = seen[far], room[far]
     if seen.sum() < 3 * FEWEST_HITS:
         return False
@@ -104,7 +101,7 @@ def is_random_valued(calm: CalmPixels) -> bool:
     bright = seen[(_VALUE > _EXPECTED)[far]].sum() / seen.sum()
     least = LEAST_DENSITY if 0.05 < bright < 0.95 else LEAST_ONE_SIDED_DENSITY
     # Without this share of a picture, it is wide noise and nothing else.
-    picture = np.mean(np.abs(calm.values - calm.expected) <= 1 / _BINS) - 2 * density / _BINS
+    picture = np.mean(np.abs(calm.values - calm.expected) <= 1 / BINS) - 2 * density / BINS
     return bool(density >= least and picture > 0.12 and unevenness < _MOST_UNEVENNESS)
 
 
@@ -114,45 +111,3 @@ def _unevenness(groups: Array, seen: Array, expected: Array) -> float:
     used = expected > 0
     misfit = ((seen - expected)[used] ** 2 / expected[used]).sum()
     return float((misfit - 1.5 * np.count_nonzero(used)) / seen.sum())
-
-
-@dataclass(frozen=True)
-class Peak:
-    """A level at which impulses gather, their standard deviation about it, and their rate."""
-
-    level: float
-    spread: float
-    rate: float
-
-
-def find_peak(tiles: Array, calm: CalmPixels, sign: int) -> Peak | None:
-    """Find impulses near one level above (1) or below (-1) the picture."""
-    outliers = sign * calm.values[sign * (calm.values - calm.expected) > _FAR / _BINS]
-    if len(outliers) < FEWEST_HITS:
-        return None
-    # From the inner half alone, as the outer one may be clipped.
-    quartile, level = np.quantile(outliers, [0.25, 0.5], method="nearest")
-    spread = (level - quartile) / 0.674
-    rate = _rate_near(level - sign * tiles, spread)
-    return Peak(float(sign * level), float(spread), rate) if rate else None
-
-
-def _rate_near(distance: Array, spread: float) -> float:
-    """The rate of impulses at a level, if a valley parts them from the picture; or zero."""
-    # Neither end may drag the picture's value, so leave out both of them.
-    between = (distance > 3 * spread) & (distance < distance.max() - 3 * spread)
-    typical = median_where(distance, between)
-    typical = np.where(
-        per_tile(between)[:, None, None] > 0.1 * between[0].size, typical, distance.max()
-    )
-    usable = typical.ravel() > max(0.3, 4 * spread)
-    if not usable.any():
-        return 0
-    way = distance[usable] / typical[usable]  # 0 at the level, 1 at the picture
-    valley = per_tile((way > 0.35) & (way < 0.6))
-    witnesses = valley <= np.median(valley)
-    way, floor = way[witnesses], valley[witnesses].sum()
-    hits = way < 0.25
-    picture = np.count_nonzero(np.abs(way - 1) < 0.125)
-    is_parted = np.count_nonzero(hits) > 3 * floor and picture > 2 * floor
-    return float(hits.mean()) if is_parted and falls_at_random(hits) else 0

@@ -18,10 +18,8 @@ WHITE = 255
 #: A block of pixels shares one covariance, which is taken from the patch around it.
 _BLOCK, _PATCH = 4, 16
 _REACH = 2
-#: The 5×5 window without its corners, then its centre.
-_WINDOW = np.array(
-    [(i, j) for i, j in np.ndindex(5, 5) if 0 < (i - 2) ** 2 + (j - 2) ** 2 < 8] + [(2, 2)]
-)
+#: The 5×5 window from its rim to its centre, without its corners.
+_WINDOW = np.array(sorted(np.ndindex(5, 5), key=lambda at: -np.hypot(at[0] - 2, at[1] - 2)))[4:]
 _LAGS = np.arange(-2 * _REACH, 2 * _REACH + 1)
 _DISTANCE = np.hypot(_LAGS[:, None], _LAGS).astype(np.float32)[..., None]
 #: A little of a rough, isotropic covariance keeps the fit from believing a patch's accidents.
@@ -104,8 +102,12 @@ class Predictor:
         covariance = lagged[:, _LAGS[:, None], _LAGS] + prior[:, None, None] * _PRIOR
         self._covariance = np.ascontiguousarray(covariance, np.float32)
 
-    def predict(self, values: Array, errors: Array) -> tuple[Array, Array]:
-        """Each pixel's mean and variance, given the others and the variances of their errors."""
+    def predict(self, values: Array, errors: Array, count: int = 20) -> tuple[Array, Array]:
+        """Each pixel's mean and variance, given its `count` nearest neighbours.
+
+        `errors` are the variances of the values. 12 neighbours take a third of the time of 20.
+        """
+        window = _WINDOW[-count - 1 :]
         rows, columns = self._mean.shape
         mean, variance = np.empty((2, _BLOCK * rows, _BLOCK * columns), np.float32)
         _krige(
@@ -113,8 +115,8 @@ class Predictor:
             self._padded(errors, _REACH, constant_values=_UNKNOWN),
             self._mean,
             self._covariance,
-            _WINDOW,
-            np.zeros((len(_WINDOW) + 1, len(_WINDOW), columns), np.float32),
+            window,
+            np.zeros((count + 2, count + 1, columns), np.float32),
             np.empty(columns, np.float32),
             mean,
             variance,

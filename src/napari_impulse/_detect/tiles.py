@@ -41,6 +41,10 @@ def _without_gaps(tiles: Array) -> Array:
     return np.where(finite, tiles, median_where(tiles, finite))
 
 
+def extremes_of(values: Array) -> ValueRange:
+    return float(values.min()), float(values.max())
+
+
 def to_unit(values: Array, ends: ValueRange) -> Array:
     """Put the ends at 0 and 1."""
     with np.errstate(over="ignore"):  # halves cannot overflow, but what lies far outside can

@@ -1,25 +1,134 @@
 """The default method, which picks another."""
 
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from napari_impulse._detect.extremes import find_exact_levels
-from napari_impulse._detect.tiles import sample_tiles
-from napari_impulse._method import Group, Info, Method, Survey
+from napari_impulse._detect.jpeg import TO_YCC, Grid, find_grid, mix
+from napari_impulse._detect.outliers import (
+    LEAST_ONE_SIDED_DENSITY,
+    CalmPixels,
+    is_random_valued,
+)
+from napari_impulse._detect.predictor import WHITE
+from napari_impulse._detect.scattered import find_scattered
+from napari_impulse._detect.subsampled import find_rates, suspect_tiles
+from napari_impulse._detect.tiles import extremes_of, sample_tiles, to_unit
+from napari_impulse._method import Context, Group, Info, Method, Survey
+from napari_impulse._types import Array, ValueRange
 from napari_impulse.methods._hot_pixels import HotPixels
+from napari_impulse.methods._near_extremes import NearExtremes, OtherLevels, SubsampledJpeg
+from napari_impulse.methods._random_valued import RandomValued
 from napari_impulse.methods._spline import Spline
+
+#: Gives the value range. That may read a huge array, so it is asked only on good grounds.
+AskRange = Callable[[], ValueRange]
 
 
 @dataclass(frozen=True)
 class Auto(Method):
-    """Look at the data once, and pick the method that suits its noise."""
+    """Look at the data once, and pick the method that suits its noise.
+
+    It samples tiles from up to four planes, and takes the first of these that fits:
+
+    1. Two exact values that strike at random, from about 0.1% to 99%: `Spline`. Counts, clipping
+       and saturation do not qualify, as the values next to their extreme are common too; nor do
+       print, labels and dithering, which come in patterns.
+    2. Outliers that land on every grey level alike, from about 1% to 70%: `RandomValued`.
+    3. Salt and pepper that JPEG or later noise has scattered, from about 2%: the impulses are
+       filled by kriging. In a JPEG, the ringing in their blocks is smoothed too. Other noise stays.
+    4. Anything else: `HotPixels` with its defaults, which leaves a clean image alone.
+
+    If the sampled planes disagree, every plane is judged on its own. Noise that is in none of them
+    gets the fourth choice. `diagnose` tells the finding.
+    """
 
     info = Info("auto", "auto", Group.RECOMMENDED, "Finds out which noise there is. Start here.")
 
     def _adapt(self, survey: Survey) -> Method:
-        for image in survey.planes():
-            for plane in image:
-                tiles = sample_tiles(plane)
-                levels = find_exact_levels(plane, tiles) if tiles.size else {}
-                if levels and set(levels) <= set(survey.value_range()):
-                    return Spline()
-        return HotPixels()
+        choices = (_choose(image, survey.value_range) for image in survey.planes())
+        first, *others = [method for method in choices if method] or [HotPixels()]
+        if all(other == first for other in others):
+            return first
+        return _PlaneByPlane(first if {type(first)} == set(map(type, others)) else None)
+
+
+@dataclass(frozen=True)
+class _PlaneByPlane(Method):
+    """For a stack whose planes differ in their noise."""
+
+    info = Info("plane-by-plane", "auto", Group.RECOMMENDED, "Chosen by auto.")
+
+    example: Method | None  # if they differ only in degree
+
+    def _filter(self, image: Array, out: Array, context: Context) -> None:
+        method = _choose(image, lambda: (context.pepper, context.salt)) or HotPixels()
+        method._filter(image, out, context)
+
+    def _describe(self, share: str) -> str:
+        if self.example:
+            return self.example._describe(share)
+        return f"{share} impulses, judged plane by plane"
+
+
+def _choose(image: Array, ask_range: AskRange) -> Method | None:
+    """The method for one image of (channels, rows, columns); None if it is blank."""
+    tiles = sample_tiles(image)
+    if not tiles.size or tiles.min() == tiles.max():
+        return None
+    return next(_suitable(image, tiles, ask_range), HotPixels())
+
+
+def _suitable(image: Array, tiles: Array, ask_range: AskRange) -> Iterator[Method]:
+    """The methods that fit, best first. A later test runs only if no earlier one has passed."""
+    channels = [c for c in range(len(image)) if tiles[c].min() < tiles[c].max()]
+    for c in channels:
+        yield from _for_exact_levels(image[c], tiles[c], ask_range)
+    if len(image) == 3:
+        yield from _for_subsampled_jpeg(tiles, ask_range)
+    calm = {c: CalmPixels.of(to_unit(tiles[c], extremes_of(tiles[c]))) for c in channels}
+    if any(pixels and is_random_valued(pixels) for pixels in calm.values()):
+        yield RandomValued()
+    for c in sorted(channels, key=lambda c: c != 1):  # JPEG keeps green best
+        if pixels := calm[c]:
+            yield from _for_scattered_levels(tiles, c, pixels, ask_range)
+
+
+def _for_exact_levels(plane: Array, tiles: Array, ask_range: AskRange) -> Iterator[Method]:
+    rates = find_exact_levels(plane, tiles)
+    if not rates:
+        return
+    ends = ask_range()
+    if set(rates) <= set(map(float, ends)):
+        yield Spline()
+    elif len(rates) == 2 or max(rates.values()) >= LEAST_ONE_SIDED_DENSITY:
+        yield OtherLevels(extremes_of(tiles), ends[0])
+
+
+def _for_subsampled_jpeg(tiles: Array, ask_range: AskRange) -> Iterator[Method]:
+    suspects = suspect_tiles(tiles)
+    if suspects is not None and (rates := find_rates(WHITE * to_unit(suspects, ask_range()))):
+        # The finest quantisation leaves no grid to find, and only the errors of rounding.
+        yield SubsampledJpeg(rates, _find_grid(tiles, ask_range()) or Grid(0, 0, 1.5))
+
+
+def _for_scattered_levels(
+    tiles: Array, channel: int, calm: CalmPixels, ask_range: AskRange
+) -> Iterator[Method]:
+    found = find_scattered(tiles[channel], calm)
+    if not found:
+        return
+    ends = ask_range()
+    if not found.spread:
+        yield OtherLevels(found.levels, ends[0])
+        return
+    grid = _find_grid(tiles, ends)
+    levels = ends if grid else found.levels
+    spread = WHITE * found.spread / (levels[1] - levels[0])
+    if grid.explains(spread) if grid else found.has_noise:
+        yield NearExtremes(levels, ends[0], found.rates, spread, grid)
+
+
+def _find_grid(tiles: Array, ends: ValueRange) -> Grid | None:
+    channels = WHITE * to_unit(tiles, ends)
+    return find_grid(mix(TO_YCC[:1], channels)[0] if len(channels) == 3 else channels[0])

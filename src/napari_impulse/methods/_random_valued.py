@@ -19,9 +19,18 @@ from napari_impulse._method import Context, Group, Info, Method
 from napari_impulse._restore.tiles import Tile
 from napari_impulse._types import Array, Mask
 
-#: The rounds in which the covariances are fitted anew, and how many there are in all. More rounds
-#: still help regular textures a little, but wear thin lines away.
-_FITS, _ROUNDS = (0, 1, 2, 4, 6), 8
+#: Each round's number of neighbours, and whether it fits the covariances anew. More rounds still
+#: help regular textures a little, but wear thin lines away.
+_ROUNDS = (
+    (12, True),
+    (12, True),
+    (12, False),
+    (12, True),
+    (12, False),
+    (20, True),
+    (20, False),
+    (20, False),
+)
 #: Neighbours are judged at once, so without some inertia two rivals would swap roles for ever.
 _INERTIA = 0.2
 #: How far apart, in grey levels, two good neighbours may be before anything else is known.
@@ -68,11 +77,11 @@ def _restore(density: Array, noisy: Array, _tile: Tile) -> tuple[Array, Mask]:
     trust = _first_trust(noisy, rival)
     estimate = blur_trusted(noisy, trust)
     variance, misfit = np.full_like(noisy, 50), np.ones_like(noisy)
-    for turn in range(_ROUNDS):
-        if turn in _FITS:
+    for count, refit in _ROUNDS:
+        if refit:
             predictors = [Predictor(plane) for plane in estimate]
-        predictions = map(Predictor.predict, predictors, noisy, doubt(trust, variance))
-        mean, variance = np.stack(list(predictions), axis=1)
+        channels = zip(predictors, noisy, doubt(trust, variance), strict=True)
+        mean, variance = np.stack([p.predict(y, errors, count) for p, y, errors in channels], 1)
         mean, spread = _share_colours(noisy, mean, variance, trust)
         error = noisy - mean
         misfit = _local_mean(np.minimum(error * error / spread, 4 * misfit), trust)

@@ -1,0 +1,105 @@
+"""Find salt and pepper that lies near two levels, not at the lowest and highest value.
+
+JPEG or later noise scatters it about its levels; earlier noise may reach beyond them.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_impulse._detect.outliers import (
+    BINS,
+    FAR,
+    LEAST_DENSITY,
+    LEAST_ONE_SIDED_DENSITY,
+    CalmPixels,
+)
+from napari_impulse._detect.tiles import (
+    FEWEST_HITS,
+    extremes_of,
+    falls_at_random,
+    median_where,
+    per_tile,
+    to_unit,
+)
+from napari_impulse._types import Array, ValueRange
+
+#: Counts and posterised pictures have fewer grey levels, and valleys between all of them.
+_FEWEST_VALUES = 24
+#: Of the span. Wider peaks are what clipping makes of any wide noise.
+_MOST_SPREAD = 0.14
+
+
+@dataclass(frozen=True)
+class Scattered:
+    """The levels and rates of pepper and salt, and their standard deviation about those levels."""
+
+    levels: ValueRange
+    rates: tuple[float, float]
+    spread: float
+    #: Whether the picture is as noisy as the impulses. If not, they may be particles of one kind.
+    has_noise: bool
+
+
+@dataclass(frozen=True)
+class _Peak:
+    inset: float  # from its end of the scale of 0 to 1
+    spread: float
+    rate: float
+
+
+def find_scattered(tiles: Array, calm: CalmPixels) -> Scattered | None:
+    """Judge one channel's tiles. `calm` has their extremes at 0 and 1."""
+    low, high = extremes_of(tiles)
+    unit = to_unit(tiles, (low, high))
+    pepper = _find_peak(unit, calm.values, calm.expected)
+    salt = _find_peak(1 - unit, 1 - calm.values, 1 - calm.expected)
+    some = pepper or salt
+    if not some or len(np.unique(tiles)) < _FEWEST_VALUES:
+        return None
+    # An end that the picture comes close to cannot be judged, so take it to be like the other.
+    dark, bright = pepper or some, salt or some
+    least = LEAST_DENSITY if pepper and salt else LEAST_ONE_SIDED_DENSITY
+    spread = (dark.spread + bright.spread) / 2
+    if not least <= dark.rate + bright.rate <= 0.9 or spread > _MOST_SPREAD:
+        return None
+    if not spread and not some.inset:  # exactly at an end: that has been ruled out already
+        return None
+    has_noise = bool(np.median(np.abs(calm.values - calm.expected)) > spread / 3)
+    # The levels are values of the image, as exact ones must be.
+    black, white = (tiles.flat[np.abs(unit - at).argmin()] for at in (dark.inset, 1 - bright.inset))
+    rates = dark.rate, bright.rate
+    return Scattered((float(black), float(white)), rates, spread * (high - low), has_noise)
+
+
+def _find_peak(tiles: Array, values: Array, expected: Array) -> _Peak | None:
+    """Find impulses near one level below the picture."""
+    outliers = values[expected - values > FAR / BINS]
+    if len(outliers) < FEWEST_HITS:
+        return None
+    # From the inner half alone, as the outer one may be clipped.
+    level, shoulder = np.quantile(outliers, [0.5, 0.8], method="nearest")
+    spread = (shoulder - level) / 0.84  # the 80th percentile of a normal distribution
+    if level > 5 * spread + 0.02 and (spread or level > 0.3):
+        return None  # not the end of the scale: more lies beyond it than it explains
+    rate = _rate_near(tiles - level, spread)
+    return _Peak(float(level), float(spread), rate) if rate else None
+
+
+def _rate_near(distance: Array, spread: float) -> float:
+    """The rate of impulses at a level, if a valley parts them from the picture; or zero."""
+    # Neither end may drag the picture's value, but a picture may lie at the other end.
+    between = (distance > 3 * spread) & (distance < distance.max() - 3 * spread)
+    typical = median_where(distance, between)
+    typical[per_tile(between) < 0.1 * between[0].size] = distance.max()
+    usable = typical.ravel() > max(0.3, 4 * spread)
+    if not usable.any():
+        return 0
+    way = distance[usable] / typical[usable]  # 0 at the level, 1 at the picture
+    valley = per_tile((way > 0.35) & (way < 0.6))
+    witnesses = valley <= np.median(valley)
+    way, floor = way[witnesses], valley[witnesses].sum()
+    hits = way < 0.3
+    picture = np.count_nonzero(np.abs(way - 1) < 0.125)
+    is_parted = np.count_nonzero(hits) > 3 * floor and picture > 2 * floor
+    return float(hits.mean()) if is_parted and falls_at_random(hits) else 0

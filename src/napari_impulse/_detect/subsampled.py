@@ -1,0 +1,202 @@
+"""Salt and pepper in a colour JPEG whose colour differences were stored at half the resolution.
+
+No sample is near an extreme any more. An impulse in one channel survives as a step in luma, whose
+height tells the channel, and as a blotch of colour. So each pixel is weighed against every
+combination of hits, and the blotches that these explain are taken out. The scale is 0 to 255.
+"""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from napari_impulse._detect.jpeg import TO_RGB, TO_YCC, mix
+from napari_impulse._detect.outliers import LEAST_DENSITY
+from napari_impulse._detect.predictor import WHITE, Predictor, blur, likelihood
+from napari_impulse._detect.tiles import (
+    extremes_of,
+    falls_at_random,
+    is_clumped,
+    median_where,
+    to_unit,
+)
+from napari_impulse._types import Array
+
+_GOOD, _PEPPER, _SALT = range(3)
+#: The 27 cases, as (case, channel), and which channels each of them hits and sets to what.
+_CASES = np.array(list(product((_GOOD, _PEPPER, _SALT), repeat=3)))
+_HIT = (_CASES != _GOOD).astype(np.float32)
+_LEVEL = (_CASES == _SALT) * np.float32(WHITE)
+#: The share of a pixel's own luma that each case leaves, as (case, 1, 1).
+_LEFT = ((1 - _HIT) @ TO_YCC[0])[:, None, None]
+#: The variance that an imperfect idea of the colour adds to each case's luma.
+_COLOUR_ERROR = 64 * _LEFT * (1 - _LEFT) + 2
+_ROUNDS = 6
+#: Subsampling and interpolation leave a pixel 9/64 of its own colour.
+_OWN_SHARE = 9 / 64
+
+
+@dataclass(frozen=True)
+class Rates:
+    """The chances of pepper and salt, and whether they hit a pixel's three channels together."""
+
+    pepper: float
+    salt: float
+    together: bool
+
+    def of_cases(self) -> Array:
+        chances = np.array([1 - self.pepper - self.salt, self.pepper, self.salt])[_CASES]
+        is_grey = np.ptp(_CASES, axis=1) == 0
+        prior = chances[:, 0] * is_grey if self.together else chances.prod(axis=1)
+        return (prior[:, None, None] + 1e-9).astype(np.float32)
+
+    def undo_in_mean(self, rgb: Array) -> Array:
+        """The true colour, given the mean of many noisy pixels."""
+        true: Array = ((rgb - self.salt * WHITE) / (1 - self.pepper - self.salt)).clip(0, WHITE)
+        return true
+
+
+def _shifts(rgb: Array, component: int) -> Array:
+    """How far each case moves the luma (0) or a colour difference of these colours."""
+    weights = TO_YCC[component]
+    shifts: Array = (_LEVEL @ weights)[:, None, None] - mix(_HIT * weights, rgb)
+    return shifts
+
+
+def suspect_tiles(tiles: Array) -> Array | None:
+    """The calmest of (3, tile, row, column), if they have specks in luma but none in colour."""
+    ycc = mix(TO_YCC, to_unit(tiles, extremes_of(tiles)).astype(np.float32))
+    # A fine chequer pattern is what subsampling removes.
+    chequer = np.abs(np.diff(np.diff(ycc, 2, axis=2))).sum(axis=(1, 2, 3))
+    if chequer[1:].mean() >= 0.2 * chequer[0] or np.ptp(ycc[1:]) < 0.01:
+        return None
+    deviation = np.abs(ycc[0] - median_where(ycc[0], np.ones(ycc[0].shape, bool)))
+    calmest = np.argsort(np.quantile(deviation, 0.4, axis=(1, 2)))[:32]
+    specks = deviation[calmest] > 0.1
+    is_speckled = np.count_nonzero(specks[~is_clumped(specks)]) > LEAST_DENSITY * specks.size
+    return tiles[:, calmest] if is_speckled else None
+
+
+def find_rates(tiles: Array) -> Rates | None:
+    """The noise in the `suspect_tiles`, if their luma has just the steps that impulses make."""
+    samples = tiles.reshape(*tiles.shape[:2], -1).astype(np.float32)
+    luma, colours = mix(TO_YCC[:1], samples)[0], samples.mean(axis=2, keepdims=True)
+    for together in (False, True):
+        fit, rates, chances = _fit(luma, colours, together, 1)
+        # Other noise has no reason to gather at these very heights.
+        rival = max(_fit(luma, colours, together, stretch)[0] for stretch in (0.75, 1.25))
+        hits = (chances[_CASES[:, 1] != _GOOD].sum(axis=0) > 0.5).reshape(-1, *tiles.shape[2:])
+        is_clear = fit - rival > max(25, 0.1 * np.count_nonzero(hits))
+        if is_clear and rates.pepper + rates.salt > LEAST_DENSITY and falls_at_random(hits):
+            return rates
+    return None
+
+
+def _fit(luma: Array, colours: Array, together: bool, stretch: float) -> tuple[float, Rates, Array]:
+    """Fit flat tiles with impulses `stretch` times their due height, by expectation-maximisation."""
+    rates, variance = Rates(0.08, 0.08, together), np.full((len(luma), 1), 100, np.float32)
+    base = np.median(luma, axis=1, keepdims=True)
+    for _ in range(6):
+        error = luma - base - stretch * _shifts(rates.undo_in_mean(colours), 0)
+        chances = rates.of_cases() * likelihood(error, variance + _COLOUR_ERROR)
+        total = chances.sum(axis=0)
+        chances /= total
+        base = base + (chances * error).sum(axis=0).mean(axis=1, keepdims=True)
+        squares = (chances * np.minimum(error**2, 4 * variance + 4 * _COLOUR_ERROR)).sum(axis=0)
+        variance = squares.mean(axis=1, keepdims=True)
+        # Weighted as in luma, where a hit in blue is hard to see.
+        pepper, salt = (
+            float(chances.mean(axis=(1, 2)) @ (end == _CASES) @ TO_YCC[0])
+            for end in (_PEPPER, _SALT)
+        )
+        rates = Rates(min(pepper, 0.45), min(salt, 0.45), together)
+    return float(np.log(total).sum()), rates, chances
+
+
+def restore(
+    noisy: Array, rates: Rates, ringing: float, start: tuple[int, int]
+) -> tuple[Array, Array]:
+    """The true colours, and each pixel's chance of a hit. `start` is the place in JPEG's block."""
+    from scipy.ndimage import median_filter
+
+    seen = mix(TO_YCC, noisy)
+    clipping = 40 * ((noisy <= 0) | (noisy >= WHITE)).any(axis=0)  # the decoder's, which moves luma
+    noise = (ringing**2 + clipping + _COLOUR_ERROR).astype(np.float32)
+    colour = mix(TO_YCC[1:], rates.undo_in_mean(blur(noisy, 2.5)))
+    mean, variance = median_filter(seen[0], 5), np.full_like(seen[0], 150)
+    blotches = _Blotches(seen[1:], ringing, start)
+    for turn in range(_ROUNDS):
+        rgb = mix(TO_RGB, np.stack([mean, *colour])).clip(0, WHITE)
+        shifts = np.stack([_shifts(rgb, 1), _shifts(rgb, 2)])
+        error, spread = seen[0] - mean - _shifts(rgb, 0), _LEFT**2 * variance + noise
+        chances = rates.of_cases() * likelihood(error, spread)
+        if turn:
+            chances *= blotches.likelihood(shifts, colour)
+        chances /= chances.sum(axis=0)
+        gain = _LEFT * variance / spread
+        step, disagreement = _moments(chances, gain * error)
+        luma = mean + step
+        colour = _guided(blotches.remove(chances, shifts), luma, start)
+        if turn < _ROUNDS - 1:
+            # Pass on what this pixel has added to its neighbours' prediction, as if measured.
+            learnt = ((chances * gain * _LEFT).sum(axis=0) - disagreement / variance).clip(
+                0.1, 0.99
+            )
+            if turn % 2 == 0:
+                predictor = Predictor(luma)
+            errors = 1.3 * variance * (1 - learnt) / learnt
+            mean, variance = predictor.predict(mean + step / learnt, errors)
+            mean, variance = mean.clip(0, WHITE), variance.clip(0, 2000)
+    return mix(TO_RGB, np.stack([luma, *colour])), 1 - chances[0]
+
+
+def _moments(chances: Array, values: Array) -> tuple[Array, Array]:
+    """The mean and variance over the cases, which are the third axis from the end."""
+    weighted = chances * values
+    mean = weighted.sum(axis=-3)
+    return mean, np.maximum((weighted * values).sum(axis=-3) - mean * mean, 0)
+
+
+class _Blotches:
+    """What the impulses have added to the two colour differences."""
+
+    def __init__(self, seen: Array, ringing: float, start: tuple[int, int]) -> None:
+        self._seen, self._start = seen, start
+        self._noise = (ringing**2 + 4) / _OWN_SHARE**2
+        self._mean = self._variance = self._rest = np.zeros_like(seen)
+
+    def remove(self, chances: Array, shifts: Array) -> Array:
+        """The colour differences without the blotches that are now expected."""
+        self._mean, self._variance = _moments(chances, shifts)
+        self._rest = self._seen - _subsample(self._mean, self._start)
+        return self._rest
+
+    def likelihood(self, shifts: Array, colour: Array) -> Array:
+        """How well each case explains what the neighbours' impulses leave unexplained."""
+        own = self._mean + (self._rest - _subsample(colour, self._start)) / _OWN_SHARE
+        others = np.maximum(5 * _subsample(self._variance, self._start) - self._variance, 0)
+        squares = (shifts - own[:, None]) ** 2 / (others + self._noise)[:, None]
+        found: Array = np.exp(-0.5 * np.minimum(squares, 20).sum(axis=0))
+        return found
+
+
+def _subsample(planes: Array, start: tuple[int, int]) -> Array:
+    """What JPEG does to colour: average pairs, and interpolate linearly, along both axes."""
+    for first in start:
+        planes = planes.swapaxes(-1, -2)
+        size, odd = planes.shape[-1], first % 2
+        padded = planes[..., np.arange(-2 - odd, size + 2 + (size + odd) % 2).clip(0, size - 1)]
+        pairs = (padded[..., ::2] + padded[..., 1::2]) / 8
+        halves = [3 * pairs[..., 1:-1] + beside for beside in (pairs[..., :-2], pairs[..., 2:])]
+        planes = np.stack(halves, -1).reshape(*planes.shape[:-1], -1)[..., odd : odd + size]
+    return planes
+
+
+def _guided(colour: Array, luma: Array, start: tuple[int, int]) -> Array:
+    """Smooth the colour, but keep the edges that it shares with luma (a guided filter)."""
+    guide = _subsample(luma, start)
+    guide_mean, colour_mean = blur(guide, 2), blur(colour, 2)
+    covariance = blur(guide * colour, 2) - guide_mean * colour_mean
+    slope = covariance / (blur(guide * guide, 2) - guide_mean**2 + 100)
+    smooth: Array = blur(slope, 0.7) * luma + blur(colour_mean - slope * guide_mean, 0.7)
+    return smooth
