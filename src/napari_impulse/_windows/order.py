@@ -1,5 +1,7 @@
 """Order statistics of square windows of any size."""
 
+from functools import lru_cache
+
 import numpy as np
 from numba import uintp
 
@@ -15,12 +17,13 @@ _LANE_BYTES = 512
 def trimmed_mean(plane: Array, out: Array, size: int, trim: int, context: Context) -> None:
     """Drop `trim` values at each end of every sorted window, and average the rest."""
     padded = np.pad(plane, size // 2, mode="edge")
-    lanes = _LANE_BYTES // plane.itemsize
+    network = sorting_network(size * size if trim else 1)
+    lanes = min(_LANE_BYTES // plane.itemsize, plane.shape[1])
 
     def filter_band(top: int, stop: int) -> None:
         windows = np.zeros((size * size, lanes), plane.dtype)
         totals = np.empty(lanes, np.float64 if plane.dtype.kind == "f" else np.int64)
-        _trimmed_mean(padded[top : stop + size - 1], out[top:stop], size, trim, windows, totals)
+        _trimmed_mean(padded[top:], out[top:stop], size, trim, network, windows, totals)
 
     context.map_rows(filter_band, plane.shape, 2**23 // size**2)
 
@@ -29,53 +32,50 @@ def median(plane: Array, out: Array, size: int, context: Context) -> None:
     trimmed_mean(plane, out, size, size * size // 2, context)
 
 
-@kernel
-def _trimmed_mean(
-    padded: Array, out: Array, size: int, trim: int, windows: Array, totals: Array
-) -> None:
-    """Column x of `windows` holds the window of pixel x, so every step works on whole rows."""
-    height, width = out.shape
-    kept = size * size - 2 * trim
-    for y in range(height):
-        for left in range(0, width, len(totals)):
-            lanes = uintp(min(len(totals), width - left))
-            for place in range(size * size):
-                row, start = padded[y + place // size], uintp(left + place % size)
-                for x in range(lanes):
-                    windows[place, x] = row[start + x]
-            if trim:
-                _sort_columns(windows, lanes)
-            result = out[y, left:]
-            if kept == 1:
-                for x in range(lanes):
-                    result[x] = windows[trim, x]
-                continue
-            totals[:] = 0
-            for rank in range(trim, trim + kept):
-                for x in range(lanes):
-                    totals[x] += widen(windows[rank, x])
-            for x in range(lanes):
-                result[x] = mean(totals[x], kept)
-
-
-@inline
-def _sort_columns(values: Array, lanes: int) -> None:
-    """Batcher's merge exchange: which rows it compares does not depend on the data."""
-    count = len(values)
-    top = 1
-    while 2 * top < count:
-        top *= 2
-    bit = top
+@lru_cache(maxsize=8)
+def sorting_network(count: int) -> Array:
+    """The pairs that Batcher's merge exchange puts in order, one after another, to sort."""
+    pairs = [np.empty((0, 2), int)]
+    top = bit = 1 << (count - 1).bit_length() >> 1
     while bit:
         merge, match, distance = top, 0, bit
         while distance:
-            for rank in range(count - distance):
-                if rank & bit == match:
-                    low, high = values[rank], values[rank + distance]
-                    for x in range(lanes):
-                        low[x], high[x] = ordered(low[x], high[x])
+            ranks = np.flatnonzero(np.arange(count - distance) & bit == match)
+            pairs.append(np.column_stack([ranks, ranks + distance]))
             merge, match, distance = merge // 2, bit, merge - bit
         bit //= 2
+    return np.concatenate(pairs).astype(np.uintp)
+
+
+@kernel
+def _trimmed_mean(
+    padded: Array, out: Array, size: int, trim: int, network: Array, windows: Array, totals: Array
+) -> None:
+    """Column x of `windows` holds the window of pixel x, so every step works on whole rows."""
+    height, width = out.shape
+    count, lanes = windows.shape
+    kept = count - 2 * trim
+    for y in range(height):
+        for left in range(0, width, lanes):
+            used = uintp(min(lanes, width - left))
+            for place in range(count):
+                row, start = uintp(y + place // size), uintp(left + place % size)
+                for x in range(used):
+                    windows[place, x] = padded[row, start + x]
+            for pair in range(len(network)):
+                low, high = network[pair, 0], network[pair, 1]
+                for x in range(lanes):
+                    windows[low, x], windows[high, x] = ordered(windows[low, x], windows[high, x])
+            if kept == 1:
+                for x in range(used):
+                    out[y, uintp(left) + x] = windows[trim, x]
+                continue
+            totals[:] = 0
+            for rank in range(trim, trim + kept):
+                for x in range(used):
+                    totals[x] += widen(windows[rank, x])
+            for x in range(used):
+                out[y, uintp(left) + x] = mean(totals[x], kept)
 
 
 @inline

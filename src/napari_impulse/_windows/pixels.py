@@ -42,6 +42,14 @@ def clamp(value: Pixel, low: Pixel, high: Pixel) -> Pixel:
     return value if value < high else high
 
 
+@for_floats(lambda value, low, high: (value > low) & (value < high))
+def is_between(value: Pixel, low: Pixel, high: Pixel) -> Any:
+    """Strictly. An unsigned difference wraps around, which saves the second comparison."""
+    pixel = type(value)
+    least = pixel(low + pixel(1))
+    return pixel(value - least) < pixel(high - least)
+
+
 @for_floats(lambda value: abs(value) < np.inf)
 def is_finite(value: Pixel) -> bool:
     return True

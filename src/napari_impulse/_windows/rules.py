@@ -13,6 +13,7 @@ from napari_impulse._jit import inline
 from napari_impulse._windows.pixels import (
     Pixel,
     clamp,
+    is_between,
     is_finite,
     mean,
     midpoint,
@@ -33,11 +34,6 @@ def apply_rule(rule: Any, window: Window) -> Pixel:
 @overload(apply_rule, strict=False, jit_options={"forceinline": True, "error_model": "numpy"})
 def _apply_rule(rule: Any, window: Any) -> Callable[..., Pixel]:
     return rule.instance_class.apply  # type: ignore[no-any-return]
-
-
-@inline
-def _is_between(value: Pixel, low: Pixel, high: Pixel) -> Any:
-    return (value > low) & (value < high)
 
 
 @inline
@@ -66,7 +62,7 @@ def _middle_ranks(v: Window) -> Window:
 @inline
 def _banish(value: Pixel, low: Pixel, high: Pixel, odd: Any) -> tuple[Pixel, Any]:
     """Send values outside (low, high) to the bottom and the top in turn, the bottom first."""
-    outside = not _is_between(value, low, high)
+    outside = not is_between(value, low, high)
     return ((high if odd else low) if outside else value), odd ^ outside
 
 
@@ -103,7 +99,7 @@ def _median_of_nine(w: Window) -> Pixel:
 
 @inline
 def _if_noisy(centre: Pixel, low: Pixel, high: Pixel, estimate: Pixel) -> Pixel:
-    return estimate if is_finite(centre) & (not _is_between(centre, low, high)) else centre
+    return estimate if is_finite(centre) & (not is_between(centre, low, high)) else centre
 
 
 class TrimmedMedianOrMean(NamedTuple):
@@ -156,7 +152,7 @@ class TwoTierMedian(NamedTuple):
         pepper, salt = rule.pepper, rule.salt
         any_clean = False
         for value in window:
-            any_clean |= _is_between(value, rule.low, rule.high)
+            any_clean |= is_between(value, rule.low, rule.high)
         # Choosing the tier first lets one sorting network serve both.
         low = rule.low if any_clean else pepper
         high = rule.high if any_clean else salt
@@ -182,7 +178,7 @@ class TrimmedMean(NamedTuple):
         pixel = type(centre)
         total, count = widen(pixel(0)), 0
         for value in window:
-            clean = _is_between(value, rule.pepper, rule.salt)
+            clean = is_between(value, rule.pepper, rule.salt)
             total += widen(value if clean else pixel(0))
             count += clean
         estimate = pixel(mean(total, count)) if count else centre

@@ -81,12 +81,13 @@ class PSMF(Method):
         flagged = _detect_progressively(plane, context.part(0, 0.7))
         # Flagged pixels get a value below all others, and that is then the only noisy one.
         if plane.dtype.kind == "f":
-            marked, bottom, top = plane.copy(), np.finfo(plane.dtype).min, np.inf
+            lift, marked, bottom, top = 0, plane.copy(), np.finfo(plane.dtype).min, np.inf
         else:
-            marked, bottom, top = plane.astype(np.int64), -1, 2**62
+            lift, marked, bottom, top = 1, np.add(plane, 1, dtype=np.uint64), 0, 2**63
         marked[flagged] = bottom
         rule = TrimmedMedian(*np.array([bottom, top], marked.dtype))
-        out[...] = plane if flagged.all() else _fill_inwards(rule, marked, context.part(0.7, 1))
+        filled = _fill_inwards(rule, marked, context.part(0.7, 1))
+        out[...] = plane if flagged.all() else filled - lift
 
 
 def _detect_progressively(plane: Array, context: Context) -> Mask:

@@ -54,7 +54,7 @@ class MDBUTMF(_Trimmed):
 
     def _filter(self, image: Array, out: Array, context: Context) -> None:
         rule = TrimmedMedianOrMean(*context.pixels(image, 9, 9))
-        sweep(rule, image, out, context, self.recursive)
+        sweep(rule, image, out, context, self.recursive, TrimmedMedian(rule.pepper, rule.salt))
 
 
 @dataclass(frozen=True)
@@ -91,7 +91,8 @@ class IDBATMF(_Trimmed):
         if self.confirm:
             super()._filter(image, out, context)
         else:
-            sweep(self._rule(image, context), image, out, context, self.recursive)
+            rule = self._rule(image, context)
+            sweep(rule, image, out, context, self.recursive, TrimmedMedian(rule.pepper, rule.salt))
 
     def _filter_channel(self, plane: Array, out: Array, context: Context) -> None:
         rule, padded = self._rule(plane, context), np.pad(plane, 2, mode="edge")
@@ -148,7 +149,8 @@ class MDBUT(_Trimmed):
             low, high = low + slack, high - slack
         else:
             low, high = math.floor(low), math.ceil(high)
-        sweep(TwoTierMedian(*context.pixels(image, low, high)), image, out, context, self.recursive)
+        rule = TwoTierMedian(*context.pixels(image, low, high))
+        sweep(rule, image, out, context, self.recursive, TrimmedMedian(rule.low, rule.high))
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,50 @@
+"""The hot loop: a 3×3 rule on a run of pixels in a flat array.
+
+Indices are unsigned: numba wraps a signed index that is negative, and that test would keep the
+loop from vectorising.
+"""
+
+from typing import Any
+
+from numba import uintp
+
+from napari_impulse._jit import inline
+from napari_impulse._types import Array
+from napari_impulse._windows.rules import apply_rule
+
+
+@inline
+def filter_run(
+    rule: Any,
+    done: Array,
+    noisy: Array,
+    start: int,
+    count: int,
+    strides: tuple[int, int],
+    out: Array,
+    to: int,
+) -> None:
+    """Filter `count` pixels from `start` into `out` from `to`.
+
+    Neighbours lie `strides` (down, right) apart. Those that come earlier in raster order are read
+    from `done`, and the rest from `noisy`.
+    """
+    down, side = uintp(strides[0]), uintp(strides[1])
+    for step in range(uintp(count)):
+        at = uintp(start) + step
+        up, low = at - down, at + down
+        window = (
+            done[up - side], done[up], done[up + side],
+            done[at - side], noisy[at], noisy[at + side],
+            noisy[low - side], noisy[low], noisy[low + side],
+        )  # fmt: skip
+        out[uintp(to) + step] = apply_rule(rule, window)
+
+
+@inline
+def copy_run(
+    source: Array, start: int, step: int, out: Array, to: int, stride: int, count: int
+) -> None:
+    """``out[to::stride][:count] = source[start::step][:count]``, without numba's slow slices."""
+    for index in range(count):
+        out[uintp(to + index * stride)] = source[uintp(start + index * step)]
