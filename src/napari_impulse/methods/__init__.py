@@ -3,8 +3,11 @@
 from napari_impulse._method import Method
 from napari_impulse.methods._amf import AMF
 from napari_impulse.methods._amf_nlm import AdaptiveMedianNLM
+from napari_impulse.methods._auto import Auto
 from napari_impulse.methods._dba import DBA, MDBA
+from napari_impulse.methods._hot_pixels import HotPixels
 from napari_impulse.methods._nlm import NLM
+from napari_impulse.methods._random_valued import RandomValued
 from napari_impulse.methods._rank import AlphaTrimmed, Mean, Median
 from napari_impulse.methods._spline import Spline
 from napari_impulse.methods._switching import PSMF, SwitchingMean, SwitchingMedian
@@ -14,7 +17,10 @@ from napari_impulse.methods._two_phase import TwoPhase
 # This is the registry: the widgets, the command and the docs list methods in this order.
 __all__ = [  # noqa: RUF022
     "Method",
+    "Auto",
     "Spline",
+    "HotPixels",
+    "RandomValued",
     "MDBUTMF",
     "IDBATMF",
     "MDBUT",
