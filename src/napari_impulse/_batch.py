@@ -13,7 +13,7 @@ from napari_impulse._engine.job import Job, Source
 from napari_impulse._engine.progress import stage
 from napari_impulse._io import FileError, Item, open_image
 from napari_impulse._io.errors import failure_of
-from napari_impulse._io.formats import split_name, writer_for
+from napari_impulse._io.formats import is_same_format, writer_for
 from napari_impulse._io.image_file import ImageFile
 from napari_impulse._io.save import mask_form, write_image
 from napari_impulse._io.staging import Guard, sweep
@@ -42,6 +42,10 @@ class Options:
 
     def source(self, file: ImageFile, progress: Progress | None = None) -> Source:
         """A file's pixels for the engine. Of grey with alpha, only the grey."""
+        if file.dtype.kind not in "uif":
+            raise FileError(
+                f"{file.path}: Its pixels are {file.dtype.name}, not integers or floats."
+            )
         layout = file.layout(self.rgb, self.axes)
         data = file.data(layout, self.lazy)
         return Source(
@@ -192,10 +196,9 @@ def _run_file(
 
 def _check_outputs(item: Item, file: ImageFile, guard: Guard) -> None:
     """Refuse now whatever would be refused after the work."""
-    writer = writer_for(item.output, file.shape, native(file.dtype), file.metadata)
+    writer_for(item.output, file.shape, native(file.dtype), file.metadata)
     guard.check(item.output)
-    own_name = Path("".join(split_name(item.source)))
-    if file.has_more and writer is not writer_for(own_name, file.shape, file.dtype, file.metadata):
+    if file.has_more and not is_same_format(item.source, item.output):
         raise FileError(
             f"{item.output}: It would lose the input's other images. "
             "Keep the format, or choose one image with --series."

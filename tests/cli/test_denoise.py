@@ -91,8 +91,10 @@ def test_every_real_file_keeps_its_calibration(run, images):
         with tifffile.TiffFile(source) as old, tifffile.TiffFile(Path("out", source.name)) as new:
             for name in ("shape", "dtype", "axes", "kind"):
                 assert getattr(new.series[0], name) == getattr(old.series[0], name)
-            for name in ("resolution", "resolutionunit", "colormap"):
-                assert_array_equal(getattr(new.pages.first, name), getattr(old.pages.first, name))
+            assert new.pages.first.resolution == old.pages.first.resolution
+            for name in ("ResolutionUnit", "ColorMap"):
+                if name in old.pages.first.tags:
+                    assert_array_equal(*(each.pages.first.tags[name].value for each in (new, old)))
             if old.is_ome:
                 before, after = (tifffile.xml2dict(each.ome_metadata)["OME"] for each in (old, new))
                 before["Image"]["Pixels"]["TiffData"] = after["Image"]["Pixels"]["TiffData"]

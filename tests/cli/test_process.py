@@ -80,6 +80,7 @@ def test_a_disk_that_takes_no_more_leaves_the_old_output(run, ending):
     finally:
         resource.setrlimit(resource.RLIMIT_FSIZE, limits)
     assert told.startswith(f"napari-impulse: a.npy: out.{ending}: ")
+    assert "too large" in told or "disk full" in told
     assert {path: path.is_file() and path.read_bytes() for path in Path().rglob("*")} == before
 
 

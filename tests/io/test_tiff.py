@@ -96,6 +96,21 @@ def test_one_image_of_several_must_be_chosen(tmp_path, pixels, convert):
         assert 'PhysicalSizeX="3.0"' in new.ome_metadata
 
 
+@pytest.mark.parametrize("compression", [None, "zlib"])
+def test_pages_that_were_appended_one_by_one_are_a_stack(tmp_path, pixels, convert, compression):
+    for page in (data := pixels((5, 8, 9))):
+        tifffile.imwrite(tmp_path / "a.tif", page, append=True, compression=compression)
+    assert_array_equal(tifffile.imread(convert(tmp_path / "a.tif", "b.tif")), data, strict=True)
+
+
+def test_ome_channels_that_are_stored_as_samples(tmp_path, pixels, convert):
+    options = {"photometric": "minisblack", "planarconfig": "separate", "metadata": {"axes": "SYX"}}
+    tifffile.imwrite(tmp_path / "a.ome.tif", data := pixels((5, 8, 9)), **options)
+    with tifffile.TiffFile(convert(tmp_path / "a.ome.tif", "b.ome.tif")) as new:
+        assert (new.series[0].kind, new.series[0].axes) == ("ome", "CYX")
+        assert_array_equal(new.asarray(), data)
+
+
 def test_a_file_of_an_ome_set_stands_for_its_own_planes(tmp_path, pixels, convert):
     parts = "".join(
         f'<TiffData FirstC="{c}" IFD="0" PlaneCount="1"><UUID FileName="c{c}.ome.tif">urn:uuid:{c}'
@@ -138,15 +153,18 @@ def test_tags_of_another_writer_are_kept(tmp_path, pixels, convert):
     assert_array_equal(tifffile.imread(tmp_path / "b.tif"), data)
 
 
-@pytest.mark.parametrize("mode", ["RGB", "RGBA", "LA", "CMYK", "F", "I", "I;16B", "P"])
+@pytest.mark.parametrize("mode", ["RGB", "RGBA", "LA", "CMYK", "YCbCr", "F", "I", "I;16B", "P"])
 def test_pillows_modes(tmp_path, pixels, convert, mode):
     picture = Image.fromarray(pixels((8, 9, 3), "u1"))
     picture = picture.convert("L" if mode == "I;16B" else "RGB").convert(mode)
     picture.save(tmp_path / "a.tif")
     expected = picture.convert("RGB") if mode == "P" else picture
-    with Image.open(convert(tmp_path / "a.tif", "b.tif")) as new:
-        assert new.mode == expected.mode
-        assert_array_equal(np.asarray(new), np.asarray(expected))
+    expected.save(tmp_path / "expected.tif")
+    copy = convert(tmp_path / "a.tif", "b.tif")
+    with tifffile.TiffFile(tmp_path / "expected.tif") as old, tifffile.TiffFile(copy) as new:
+        assert new.pages.first.photometric == old.pages.first.photometric
+        assert new.pages.first.extrasamples == old.pages.first.extrasamples
+        assert_array_equal(new.asarray(), np.asarray(expected))
 
 
 def test_lossy_compression_is_not_applied_again(tmp_path, pixels, convert):

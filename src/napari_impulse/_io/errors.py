@@ -23,6 +23,8 @@ def explain(error: Exception) -> str:
         return "There is not enough memory."
     if isinstance(error, OSError) and error.strerror:
         return f"{error.strerror}."
+    if isinstance(error, OSError) and "requested and" in str(error):  # numpy's, with no errno
+        return "It could not be written in full. Is the disk full?"
     if isinstance(error, ValueError | TypeError | OSError):
         return str(error)
     return f"{type(error).__name__}: {error}"

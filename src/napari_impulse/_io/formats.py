@@ -55,6 +55,10 @@ def split_name(path: Path) -> tuple[str, str]:
     return path.name[: -len(ending)], _STAND_INS.get(ending, path.name[-len(ending) :])
 
 
+def is_same_format(first: Path, second: Path) -> bool:
+    return _MODULES.get(ending_of(first)) == _MODULES.get(ending_of(second))
+
+
 def is_zarr(path: Path) -> bool:
     return any((path / mark).is_file() for mark in _ZARR_MARKS)
 

@@ -24,6 +24,8 @@ MAX_PLANES = 2**24
 BATCH_BYTES = 2**25
 #: Small pages are read together, up to this many samples, to spread dask's overhead.
 _CHUNK_SAMPLES = 2**18
+#: What is loaded needs room for its result and mask too.
+_COPIES = 3
 
 
 @dataclass(frozen=True)
@@ -95,9 +97,9 @@ class ImageFile:
         import psutil
 
         with reading(self.path):
-            if self.nbytes > psutil.virtual_memory().total:
+            if _COPIES * self.nbytes > psutil.virtual_memory().total:
                 raise Refusal(
-                    f"Its {self.nbytes / 2**30:,.0f} GiB would have to be in memory at once. "
+                    f"Its {self.nbytes / 2**30:,.1f} GiB are too much to work on in memory. "
                     "Only whole planes along the file's own image axes can be streamed."
                 )
             return _in_native_order(self.read(whole(self.shape)))

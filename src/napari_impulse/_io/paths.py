@@ -106,7 +106,7 @@ def _places(sources: Sequence[Path], output: str | Path, ending: str | None) -> 
             raise ValueError(f"{path} names a format already. Leave --format out.")
         return [path]
     if path.is_file() or (ending_of(path) and not _is_folder(output)):
-        raise ValueError(f"The output for {len(sources)} inputs must be a folder; {path} is not.")
+        raise ValueError(f"{path}: The output must be a folder, or for one input an image's name.")
     names = [stem + (ending or own) for stem, own in map(split_name, sources)]
     if max(Counter(names).values(), default=1) == 1:
         return [path / name for name in names]

@@ -56,13 +56,15 @@ def page_options(page: Any) -> dict[str, Any]:
     return options
 
 
-def display_options(page: Any, has_samples: bool) -> dict[str, Any]:
-    """What the values stand for: a look-up table, inverted greys, inks, a kind of alpha."""
-    if has_samples:
+def display_options(page: Any, letters: str) -> dict[str, Any]:
+    """What the values stand for: a look-up table, inverted greys, inks or a kind of alpha."""
+    if letters.endswith("S"):
         return {"extrasamples": page.extrasamples} if len(page.extrasamples) == 1 else {}
     if page.colormap is not None and page.colormap.shape == (3, 256**page.dtype.itemsize):
         return {"colormap": page.colormap, "photometric": page.photometric}
-    is_special = page.photometric in (PHOTOMETRIC.MINISWHITE, PHOTOMETRIC.SEPARATED)
+    is_special = page.photometric == PHOTOMETRIC.MINISWHITE or (
+        page.axes == "YXS" and letters[-1] != "X"
+    )
     return {"photometric": page.photometric} if is_special else {}
 
 

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 import tifffile
-from tifffile import PHOTOMETRIC, RESUNIT
+from tifffile import COMPRESSION, PHOTOMETRIC, RESUNIT
 
 from napari_impulse._io.chunks import Region
 from napari_impulse._io.errors import damaged
@@ -33,8 +33,7 @@ _UNITS = {
 }
 #: So that tifffile reads this file's own pages: not those of others, nor any that it infers.
 _ALONE: dict[str, Any] = {"is_mmstack": False, "is_ndtiff": False, "is_scanimage": False}
-#: In a file that is part of a set, these descriptions are of the set and not of its pages.
-_PART = {"is_ome": False, "is_imagej": False}
+_DECODED_TO_RGB = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
 _Reader = Callable[[Region], Array]
 
 
@@ -43,24 +42,42 @@ def read(path: Path, series: int | None) -> ImageFile:
         integrity.check_chain(tiff)
         check_plane(tiff.pages.first.imagelength, tiff.pages.first.imagewidth)
         document = ome.Document(tiff.ome_metadata or "") if tiff.is_ome else None
-        if is_part := bool(document and document.spans_files):
-            vars(tiff).update(_PART)
-        elif document and document.plane_count() > len(tiff.pages):
-            raise damaged(f"it has {len(tiff.pages)} of {document.plane_count():,} planes")
+        ignored = _misleading_kinds(tiff, document)
+        _ignore(tiff, ignored)
         images = [each for each in tiff.series if not each.keyframe.is_reduced] or tiff.series
         chosen = images[choose_series(len(images), series)]
         integrity.check_pages(chosen, tiff.filehandle.size)
-        file = _plain_image(path, tiff, chosen, is_part)
+        file = _plain_image(path, tiff, chosen, ignored)
         return replace(file, metadata=_with_description(file, tiff, chosen, document))
 
 
-def _plain_image(path: Path, tiff: Any, series: Any, is_part: bool) -> ImageFile:
+def _misleading_kinds(tiff: Any, document: ome.Document | None) -> tuple[str, ...]:
+    """The descriptions by which tifffile should not arrange this file's pages."""
+    if document and document.spans_files:
+        return "ome", "imagej"  # they describe the whole set
+    if document and document.plane_count() > len(tiff.pages):
+        raise damaged(f"it has {len(tiff.pages)} of {document.plane_count():,} planes")
+    if tiff.is_shaped and len(tiff.series) == len(tiff.pages) > 1:
+        kinds = {(each.shape, each.dtype) for each in tiff.series}
+        if len(kinds) == 1 and tiff.series[0].size == tiff.pages.first.size:
+            return ("shaped",)  # a stack that was appended page by page
+    return ()
+
+
+def _ignore(tiff: Any, kinds: tuple[str, ...]) -> None:
+    for kind in kinds:
+        setattr(tiff, f"is_{kind}", False)
+    if "shaped" in kinds and "series" in vars(tiff):
+        del tiff.series  # it is cached
+
+
+def _plain_image(path: Path, tiff: Any, series: Any, ignored: tuple[str, ...]) -> ImageFile:
     """The pixels, with colours last, and what the tags say of them."""
     page, shape, index = series.keyframe, tuple(series.shape), tiff.series.index(series)
     shaped = tiff.shaped_metadata[index] if series.kind == "shaped" else None
     letters = _letters(series, shaped)
     dtype = np.dtype(tiff.byteorder + series.dtype.char)
-    pixels: _Reader = partial(_read_pages, path, version_of(path), is_part, index)
+    pixels: _Reader = partial(_read_pages, path, version_of(path), ignored, index)
     if series.dataoffset is not None:
         pixels = partial(read_raw, path, dtype=dtype, shape=shape, offset=series.dataoffset)
     options = extras.page_options(page)
@@ -71,11 +88,11 @@ def _plain_image(path: Path, tiff: Any, series: Any, is_part: bool) -> ImageFile
         pixels = partial(_read_palette, pixels, _palette(page.colormap))
         shape, letters = (*shape, 3), letters + SAMPLES
     else:
-        options |= extras.display_options(page, letters.endswith(SAMPLES))
+        options |= extras.display_options(page, letters)
     own = extras.Extras(extras.file_options(tiff), options, planar, shaped=shaped)
     metadata = replace(_from_tags(page, shape, letters), native=own)
     remark = "only the full resolution is kept" if len(series.levels) > 1 else ""
-    remark = "one file of an OME-TIFF set, taken on its own" if is_part else remark
+    remark = "one file of an OME-TIFF set, taken on its own" if "ome" in ignored else remark
     return ImageFile(path, shape, dtype, metadata, pixels, remark=remark)
 
 
@@ -87,7 +104,8 @@ def _with_description(
     if series.kind == "ome" and document:
         index = tiff.series.index(series)
         metadata = document.calibrate(metadata, index)
-        own = replace(own, ome=document.for_copy(index, series.size // page.size))
+        if page.ndim == 2 or metadata.letters[-1] != "X":  # else its pages are split up
+            own = replace(own, ome=document.for_copy(index, series.size // page.size))
     elif series.kind == "imagej":
         metadata = imagej.calibrate(metadata, file.shape, tiff.imagej_metadata)
         own = replace(own, imagej=tiff.imagej_metadata)
@@ -107,7 +125,9 @@ def _letters(series: Any, shaped: dict[str, Any] | None) -> str:
     letters, page = str(series.axes).upper(), series.keyframe
     if series.kind == "imagej" and "Z" not in letters:
         letters = letters.replace("I", "Z")  # as ImageJ reads a stack that names no axis
-    is_colour = page.photometric in (PHOTOMETRIC.RGB, PHOTOMETRIC.YCBCR)
+    is_colour = page.photometric == PHOTOMETRIC.RGB or (
+        page.photometric == PHOTOMETRIC.YCBCR and page.compression in _DECODED_TO_RGB
+    )
     has_alpha = page.samplesperpixel == 2 and any(page.extrasamples)
     if letters.endswith("SYX") and shaped is not None and "axes" not in shaped:
         # Unless told otherwise, tifffile marks any stack of three or four planes as colour.
@@ -152,8 +172,10 @@ def _read_planar(pixels: _Reader, region: Region) -> Array:
     return np.moveaxis(pixels((*region[:-3], region[-1], *region[-3:-1])), -3, -1)
 
 
-def _read_pages(path: Path, version: object, is_part: bool, index: int, region: Region) -> Array:
-    tiff, lock = _parse(path, version, is_part)
+def _read_pages(
+    path: Path, version: object, ignored: tuple[str, ...], index: int, region: Region
+) -> Array:
+    tiff, lock = _parse(path, version, ignored)
     series, shape = tiff.series[index], [span.stop - span.start for span in region]
     start = int(np.ravel_multi_index([span.start for span in region], series.shape))
     first, skipped = divmod(start, series.keyframe.size)
@@ -170,9 +192,9 @@ def _read_pages(path: Path, version: object, is_part: bool, index: int, region: 
 
 
 @lru_cache(maxsize=4)
-def _parse(path: Path, version: object, is_part: bool) -> tuple[Any, threading.Lock]:
+def _parse(path: Path, version: object, ignored: tuple[str, ...]) -> tuple[Any, threading.Lock]:
     """A closed file that knows its pages: finding them anew for each would take quadratic time."""
-    flags = _ALONE | _PART if is_part else _ALONE
-    with integrity.logged_errors_raised(), tifffile.TiffFile(path, **flags) as tiff:
+    with integrity.logged_errors_raised(), tifffile.TiffFile(path, **_ALONE) as tiff:
+        _ignore(tiff, ignored)
         _ = tiff.series
     return tiff, threading.Lock()
