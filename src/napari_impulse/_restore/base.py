@@ -7,7 +7,7 @@ import numpy as np
 
 from napari_impulse._method import Context, Restorer
 from napari_impulse._restore.extremes import find_salt_and_pepper
-from napari_impulse._types import Array
+from napari_impulse._types import Array, Mask
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,20 @@ class SaltAndPepperRestorer(Restorer):
             out[is_white] = context.salt
         if gaps is not None:
             np.copyto(out, image, where=gaps)
+
+    def _fill(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
+        if not (holes[:, 0].all(axis=1).any() and holes.all(axis=(1, 2)).any()):
+            self._interpolate(image, holes, out, context)
+            return
+        out[...] = image  # a channel with no good pixel stays as it is
+        usable = np.flatnonzero(~holes.all(axis=(1, 2)))
+        for number, c in enumerate(usable):
+            stage = context.part(number / len(usable), (number + 1) / len(usable))
+            self._interpolate(image[c : c + 1], holes[c : c + 1], out[c : c + 1], stage)
+
+    def _interpolate(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
+        """`_fill` for an image that has a good pixel in every channel."""
+        raise NotImplementedError
 
     def _describe(self, share: str) -> str:
         return f"{share} salt and pepper, filled by {self.info.title}"

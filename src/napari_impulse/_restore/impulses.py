@@ -41,7 +41,7 @@ def are_impulses(windows: Array, end: float, other_end: float, rate: float) -> b
     if not distances.size:
         return False
     pooled = np.sort(distances[np.isfinite(distances)])
-    least, typical = pooled[0], pooled[len(pooled) // 2]
+    least, typical = pooled[len(pooled) // 5], pooled[len(pooled) // 2]
     if rate > 0.5 and typical < 1.5 * least < 0.8 * pooled[-1]:
         return False  # sparse counts: mostly none, then mostly one, and some two
     steps = np.diff(pooled)

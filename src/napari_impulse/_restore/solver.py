@@ -12,6 +12,7 @@ import numpy as np
 from numpy import float32, uintp
 
 from napari_impulse._jit import fast_kernel, kernel
+from napari_impulse._restore.tiles import framed
 from napari_impulse._types import Array, Mask
 
 #: The reach of the stencil, and so the width of the frame.
@@ -68,6 +69,13 @@ class Solver:
     def confine(self, good: Mask) -> None:
         """Keep each hole that good pixels surround within their range, against ringing."""
         _confine(self._field, good.ravel(), self._holes, _WINDOW @ (self._shape[-1], 1))
+
+
+def confine(values: Array, holes: Mask) -> None:
+    """`Solver.confine` for an array without a frame."""
+    field = framed(values, FRAME)
+    Solver(field, framed(holes, FRAME)).confine(framed(~holes, FRAME))
+    values[...] = field[:, FRAME:-FRAME, FRAME:-FRAME]
 
 
 @lru_cache(maxsize=32)

@@ -26,13 +26,7 @@ _GROWTH, _LOG_TENSION = (1.1, 1.25, 1.4, 1.55), np.log((15, 1.5, 0.3, 0.08))
 def fill_spline(
     image: Array, holes: Mask, out: Array, context: Context, tension: float | None = None
 ) -> None:
-    """Copy (channels, rows, columns) to `out` with the holes filled."""
-    hopeless = holes[:, 0].all(axis=1)
-    if hopeless.any() and (hopeless := holes.all(axis=(1, 2))).any():
-        out[...] = image  # a channel with no good pixel stays as it is
-        for c in np.flatnonzero(~hopeless):
-            fill_spline(image[c : c + 1], holes[c : c + 1], out[c : c + 1], context)
-        return
+    """Copy (channels, rows, columns) to `out` with the holes filled. No channel is all holes."""
     tension = tension or _choose_tension(image, holes)
     coarse = None
     if has_wide_holes(holes):
@@ -89,8 +83,7 @@ def _fill_tile(
         solver.relax(tension, 0.05, _coupling(inside))
     solver.confine(good)
     for c, scale in enumerate(scales):
-        wanted = holes[c][tile.inner]
-        out[c][tile.inner][wanted] = scale.leave(inside[c][tile.core][wanted], out.dtype)
+        scale.leave(inside[c][tile.core], holes[c][tile.inner], out[c][tile.inner])
 
 
 def _pin_rim(free: Mask, tile: Tile) -> None:

@@ -76,14 +76,14 @@ class Scale:
             np.multiply(values, 1 / unit, out=out)
         return cls(centre, unit, low, high)
 
-    def apply(self, values: Array) -> Array:
-        return values / self.unit - self.centre / self.unit
-
-    def leave(self, scaled: Array, dtype: np.dtype) -> Array:
-        """Back to pixels, within the range of the good ones."""
+    def leave(self, scaled: Array, holes: Mask, out: Array) -> None:
+        """Write the holes back as pixels, within the range of the good ones."""
+        places = np.flatnonzero(holes)  # several times faster than indexing with a noisy mask
         with np.errstate(over="ignore"):
-            values = np.multiply(scaled, self.unit, dtype=np.float64) + self.centre
-        return round_into(np.minimum(np.maximum(values, self.low), self.high), dtype)
+            values = np.multiply(scaled.take(places), self.unit, dtype=np.float64) + self.centre
+        pixels = out.copy()
+        pixels.ravel()[places] = round_into(values.clip(self.low, self.high), out.dtype)
+        out[...] = pixels
 
 
 def _typical(values: Array, holes: Mask | None) -> float:

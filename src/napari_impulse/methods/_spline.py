@@ -34,5 +34,5 @@ class Spline(SaltAndPepperRestorer):
 
     info = Info("spline", "spline", Group.RECOMMENDED, "Salt and pepper of any density, fast.")
 
-    def _fill(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
+    def _interpolate(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
         fill_spline(image, holes, out, context)

@@ -1,0 +1,74 @@
+"""Refine a fill by kriging overlapping patches, pass after pass."""
+
+import numpy as np
+
+from napari_impulse._method import Context
+from napari_impulse._restore.plan import Plan, Tables
+from napari_impulse._restore.prediction import Scratch, predict_patches
+from napari_impulse._restore.solver import confine
+from napari_impulse._restore.tiles import Scale, Tile, tiles_of
+from napari_impulse._types import Array, Mask
+
+#: Tiles only bound the memory. Threads share the patches of one tile.
+_SIDE, _HALO = 640, 20
+#: A batch takes some tens of milliseconds, so that Cancel is prompt.
+_BATCH_SAMPLES = 2**15
+#: Deep in a wide hole no patch has a good sample. Below this weight, the old estimate stays.
+_LEAST_WEIGHT = 0.2
+
+
+def refine(image: Array, holes: Mask, effort: int, context: Context) -> None:
+    """Improve in place on the fill that an image of (channels, rows, columns) holds."""
+    plan = Plan(np.count_nonzero(holes) / holes.size, len(image), effort)
+    tiles = [tile for tile in tiles_of(image.shape, _SIDE, _HALO) if holes[tile.inner].any()]
+    for number, tile in enumerate(tiles):
+        stage = context.part(number / len(tiles), (number + 1) / len(tiles))
+        _refine_tile(image, holes, tile, plan, stage)
+
+
+def _refine_tile(image: Array, holes: Mask, tile: Tile, plan: Plan, context: Context) -> None:
+    hidden = holes[tile.outer]
+    estimate = np.empty(hidden.shape, np.float32)
+    scales = [Scale.enter(values, None, estimate[c]) for c, values in enumerate(image[tile.outer])]
+    frame = ((0, 0), (plan.frame, plan.frame), (plan.frame, plan.frame))
+    # The mirrored frame offers similar patches, but nothing that is known.
+    unknown = np.pad(hidden, frame, constant_values=True)
+    wanted = np.pad(hidden, frame).any(axis=0)
+    tables, passes = plan.tables(), plan.boldness()
+    for number, boldness in enumerate(passes):
+        stage = context.part(number / len(passes), (number + 1) / len(passes))
+        corners = _holding_holes(wanted, *plan.corners(*hidden.shape[1:], number), plan.side)
+        sums = _predict(np.pad(estimate, frame, "reflect"), unknown, corners, tables, stage)
+        total, weight = sums[..., plan.frame : -plan.frame, plan.frame : -plan.frame]
+        change = (total - weight * estimate) / np.maximum(weight, _LEAST_WEIGHT)
+        estimate += boldness * change * hidden
+    confine(estimate, hidden)
+    for c, scale in enumerate(scales):
+        scale.leave(estimate[c][tile.core], holes[c][tile.inner], image[c][tile.inner])
+
+
+def _holding_holes(holes: Mask, rows: Array, columns: Array, side: int) -> Array:
+    """The corners of those patches of a grid that hold a hole."""
+    span = np.arange(side)[:, None]
+    strips = holes[rows + span].any(axis=0)
+    down, across = np.nonzero(strips[:, columns + span].any(axis=1))
+    return np.stack([rows[down], columns[across]], axis=1)
+
+
+def _predict(
+    field: Array, unknown: Mask, corners: Array, tables: Tables, context: Context
+) -> Array:
+    """The weighted sum of the patches' predictions, and the sum of the weights."""
+
+    def predict(batch: Array) -> tuple[int, Array]:
+        top, bottom = int(batch[0, 0]), batch[-1, 0] + tables.side
+        band = np.zeros((2, len(field), bottom - top, field.shape[2]), np.float32)
+        predict_patches(field, unknown, batch, tables, Scratch.of(tables, len(field)), top, band)
+        return top, band
+
+    size = _BATCH_SAMPLES // len(tables.samples)
+    batches = [corners[start : start + size] for start in range(0, len(corners), size)]
+    sums = np.zeros((2, *field.shape), np.float32)
+    for top, band in context.map(predict, batches):  # in their order, whatever the threads
+        sums[:, :, top : top + band.shape[2]] += band
+    return sums

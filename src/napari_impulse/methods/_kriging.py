@@ -1,0 +1,45 @@
+"""The best restorer."""
+
+from dataclasses import dataclass
+
+from napari_impulse._method import Context, Group, Info
+from napari_impulse._parameters import parameter
+from napari_impulse._restore.base import SaltAndPepperRestorer
+from napari_impulse._restore.kriging import refine
+from napari_impulse._restore.spline import fill_spline
+from napari_impulse._types import Array, Mask
+
+
+@dataclass(frozen=True)
+class Kriging(SaltAndPepperRestorer):
+    """Fill salt and pepper from similar patches nearby, which keeps edges and texture.
+
+    It finds the noise as `Spline` does, and starts from that fill. For each small patch, the most
+    similar patches around it give a mean and a covariance, and with them the patch's good pixels
+    predict its bad ones. The overlapping predictions are blended, and the whole is repeated: the
+    denser the noise, the more often. The channels of a colour image are predicted together.
+
+    Notes
+    -----
+    It takes some tens of times as long as `Spline`. The middle of a wide hole keeps the spline's
+    smooth fill: no texture is invented there.
+
+    References
+    ----------
+    N. Cressie, "The origins of kriging", Mathematical Geology 22(3), 1990.
+    """
+
+    info = Info("kriging", "kriging", Group.RECOMMENDED, "Salt and pepper, at the best quality.")
+    _finding_share = 0.02
+
+    effort: int = parameter(
+        2,
+        "More effort searches farther and repeats more often. Each step about doubles the time, "
+        "for a small gain.",
+        minimum=1,
+        maximum=4,
+    )
+
+    def _interpolate(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
+        fill_spline(image, holes, out, context.part(0, 0.03))
+        refine(out, holes, self.effort, context.part(0.03, 1))
