@@ -12,7 +12,7 @@ from napari_impulse._engine.job import Source
 from napari_impulse._engine.progress import stage
 from napari_impulse._method import Method
 from napari_impulse._noise import Noise
-from napari_impulse._parameters import Parameter
+from napari_impulse._parameters import Parameter, parameters_of
 from napari_impulse._scores import score
 from napari_impulse._types import Array, Progress, ValueRange
 from napari_impulse.methods._registry import as_method
@@ -56,7 +56,7 @@ def compare(
     -------
     rows : list of dict
         One for each method, amount and seed, ready for ``pandas.DataFrame``. The keys are
-        ``method`` (its key, or its ``repr`` if a parameter was changed), ``amount``, ``seed``,
+        ``method`` (its key, or a name such as ``Median(size=5)``), ``amount``, ``seed``,
         ``psnr``, ``ief``, ``mae``, ``mse``, ``uiqi``, ``ssim`` (these two from 8×8 pixels up)
         and ``seconds``, which leaves compiling out.
 
@@ -157,4 +157,9 @@ class Comparison:
 
 
 def _label(method: Method) -> str:
-    return method.info.key if method == type(method)() else repr(method)
+    changed = [
+        f"{spec.name}={value!r}"
+        for spec in parameters_of(method)
+        if (value := getattr(method, spec.name)) != spec.default
+    ]
+    return f"{type(method).__name__}({', '.join(changed)})" if changed else method.info.key

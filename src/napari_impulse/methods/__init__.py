@@ -6,6 +6,7 @@ from napari_impulse.methods._amf_nlm import AdaptiveMedianNLM
 from napari_impulse.methods._auto import Auto
 from napari_impulse.methods._dba import DBA, MDBA
 from napari_impulse.methods._hot_pixels import HotPixels
+from napari_impulse.methods._kriging import Kriging
 from napari_impulse.methods._nlm import NLM
 from napari_impulse.methods._random_valued import RandomValued
 from napari_impulse.methods._rank import AlphaTrimmed, Mean, Median
@@ -19,6 +20,7 @@ __all__ = [  # noqa: RUF022
     "Method",
     "Auto",
     "Spline",
+    "Kriging",
     "HotPixels",
     "RandomValued",
     "MDBUTMF",

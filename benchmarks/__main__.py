@@ -1,0 +1,58 @@
+"""Measure, and write the pages of the docs that hold figures."""
+
+import argparse
+import os
+from importlib import import_module
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+#: Page: its title, and the module behind each section.
+PAGES = {
+    "performance": (
+        "Performance",
+        {
+            "Against the peers": "speed",
+            "Scaling": "scaling",
+            "Waiting": "startup",
+            "Memory": "memory",
+            "Vectorisation": "assembly",
+        },
+    ),
+    "quality": (
+        "Quality",
+        {
+            "Salt and pepper": "restoration",
+            "Hot pixels": "detection",
+            "Other impulse noise": "other_noise",
+        },
+    ),
+    "papers": ("The papers, reproduced", {"": "papers"}),
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("pages", nargs="*", help=f"any of {', '.join(PAGES)}; by default all")
+    parser.add_argument(
+        "--images",
+        type=Path,
+        default=os.environ.get("NAPARI_IMPULSE_TEST_IMAGES", ROOT.parent / "shared" / "images"),
+        help="the folder of test images; see docs/contributing.md",
+    )
+    arguments = parser.parse_args()
+    if unknown := set(arguments.pages) - set(PAGES):
+        parser.error(f"no such page: {', '.join(unknown)}")
+    if not arguments.images.is_dir():
+        parser.error(f"no test images in {arguments.images}; give --images")
+    for page in arguments.pages or PAGES:
+        title, sections = PAGES[page]
+        parts = [f"# {title}", f"`python -m benchmarks {page}` measures and writes this page."]
+        for heading, module in sections.items():
+            print(f"{page}: {module}", flush=True)
+            parts += [f"## {heading}"] if heading else []
+            parts.append(import_module(f"benchmarks.{module}").report(arguments.images).strip())
+        (ROOT / "docs" / f"{page}.md").write_text("\n\n".join(parts) + "\n", encoding="utf-8")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,186 @@
+"""Our figures beside those that the four papers publish."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import imageio.v3 as iio
+import numpy as np
+import tifffile
+
+from napari_impulse import add_noise, compare, methods, metrics
+from napari_impulse._compare import Row
+from napari_impulse._compare_report import summarise, summary_table
+from napari_impulse._tables import to_markdown
+
+SEEDS = 8
+TENTHS = [tenths / 10 for tenths in range(1, 10)]
+PLAIN_MDBUTMF = methods.MDBUTMF(recursive=False)
+
+#: Tables I, II and III of the MDBUTMF paper.
+TABLE_1 = {
+    "median": [26.34, 25.66, 21.86, 18.21, 15.04, 11.08, 9.93, 8.68, 6.65],
+    "amf": [28.43, 27.40, 26.11, 24.40, 23.36, 20.60, 15.25, 10.31, 7.93],
+    "psmf": [30.22, 28.39, 25.52, 22.49, 19.13, 12.10, 9.84, 8.02, 6.57],
+    "dba": [36.4, 32.9, 30.15, 28.49, 26.41, 24.83, 22.64, 20.32, 17.14],
+    "mdba": [36.94, 32.69, 30.41, 28.49, 26.52, 24.41, 22.47, 20.44, 17.56],
+    "mdbutmf": [37.91, 34.78, 32.29, 30.32, 28.18, 26.43, 24.30, 21.70, 18.40],
+}
+TABLE_2 = {
+    "median": [10.36, 28.17, 30.02, 23.12, 11.72, 6.73, 3.31, 2.00, 1.37],
+    "amf": [23.20, 37.76, 42.57, 40.98, 36.11, 25.21, 7.89, 2.91, 1.31],
+    "psmf": [171.63, 207.31, 190.92, 143.49, 62.98, 6.61, 3.28, 1.98, 1.37],
+    "dba": [390.67, 358.91, 322.89, 268.49, 208.77, 190.70, 128.58, 67.42, 33.85],
+    "mdba": [422.58, 377.42, 324.74, 275.24, 217.18, 175.89, 129.65, 73.24, 33.33],
+    "mdbutmf": [648.98, 568.43, 590.83, 424.18, 345.13, 261.66, 171.69, 101.72, 34.23],
+}
+TABLE_3 = {
+    "cameraman.png": [9.46, 13.93, 9.47, 20.84, 19.97, 22.52],
+    "lena_256.tif": [9.93, 15.25, 9.84, 22.64, 22.47, 24.30],
+    "baboon_smooth.tif": [10.11, 14.86, 10.05, 22.35, 20.54, 23.80],
+}
+#: Tables 3 and 4 of the AMF-NLM paper.
+NLM_AMOUNTS = [0.2, 0.5, 0.7, 0.8]
+NLM_TABLE_3 = {
+    "psnr": [42.64, 36.57, 33.39, 31.33],
+    "mae": [0.50, 1.52, 2.52, 3.31],
+    "uiqi": [0.98, 0.93, 0.87, 0.81],
+}
+NLM_TABLE_4 = {"psnr": [39, 33, 29.3], "mae": [0.1, 2, 4]}
+
+
+def report(images: Path) -> str:
+    sections = [
+        f"Each of our figures is the mean over {SEEDS} seeds of salt and pepper. Where a paper has "
+        "the figure too, it follows in brackets. [Methods](methods.md) has the citations, and the "
+        "readings that we had to choose.",
+        *_mdbutmf(images / "classic"),
+        *_amf_nlm(images / "classic"),
+        *_idbatmf(images / "real"),
+        *_mdbut(images / "classic"),
+    ]
+    return "\n\n".join(section.strip() for section in sections)
+
+
+def _run(path: Path, chosen: Sequence[str | methods.Method], amounts: list[float]) -> list[Row]:
+    return compare(iio.imread(path), chosen, amounts, seeds=SEEDS)
+
+
+def _means(rows: list[Row], measure: str) -> dict[str, list[float]]:
+    cells = summarise(rows, measure)
+    return {label: [cell.mean for cell in cells[label].values()] for label in cells}
+
+
+def _beside(ours: Sequence[float], published: Sequence[float], digits: int = 2) -> list[str]:
+    cells = [f"{value:.{digits}f}" for value in ours]
+    return [f"{a} ({b:g})" for a, b in zip(cells, published, strict=False)] + cells[
+        len(published) :
+    ]
+
+
+def _header(title: str, amounts: Sequence[float]) -> list[str]:
+    return [title, *(f"{amount:.0%}" for amount in amounts)]
+
+
+def _span(values: Sequence[float]) -> str:
+    return f"{min(values):.1f} to {max(values):.1f}"
+
+
+def _mdbutmf(classic: Path) -> list[str]:
+    rows = _run(classic / "lena_256.tif", [*TABLE_1, PLAIN_MDBUTMF], TENTHS)
+    psnr, ief = _means(rows, "psnr"), _means(rows, "ief")
+    gap = {key: np.subtract(psnr[key], published) for key, published in TABLE_1.items()}
+    table_1 = [[key, *_beside(values, TABLE_1.get(key, []))] for key, values in psnr.items()]
+    table_2 = [[key, *_beside(ief[key], TABLE_2[key], 1)] for key in TABLE_2]
+    at_70 = {name: _means(_run(classic / name, list(TABLE_1), [0.7]), "psnr") for name in TABLE_3}
+    table_3 = [
+        [name, *_beside([*np.ravel([*at_70[name].values()])], TABLE_3[name])] for name in at_70
+    ]
+    lena = iio.imread(classic / "lena_256.tif")
+    noise_psnr = np.mean([metrics.psnr(lena, add_noise(lena, 0.1, rng=s)) for s in range(SEEDS)])
+    colour = _run(classic / "baboon_color.tif", list(TABLE_1), [0.7, 0.8, 0.9])
+    return [
+        "## MDBUTMF (Esakkirajan and others, 2011)",
+        "### Table I: PSNR on the 256×256 Lena",
+        to_markdown(_header("PSNR (dB)", TENTHS), table_1),
+        f"MDBUTMF is within {abs(gap['mdbutmf']).max():.2f} dB of the paper at every density, DBA "
+        f"within {abs(gap['dba']).max():.2f} and MDBA within {abs(gap['mdba']).max():.2f}. The "
+        "paper names neither its image's size nor whether it filters in place; the last row shows "
+        "that it did. On the 512×512 Lena every filter scores higher, which is no gain over it.",
+        f"Our AMF does better than the paper reports, by {_span(gap['amf'])} dB, and our PSMF by "
+        f"up to {gap['psmf'].max():.1f} dB. Our median differs by up to "
+        f"{abs(gap['median']).max():.1f} dB. The paper gives no window sizes or thresholds for "
+        "these three, so the cause is not known.",
+        "### Table II: IEF on the same image",
+        to_markdown(_header("IEF", TENTHS), table_2),
+        "The published IEFs do not follow from the published PSNRs by the paper's own formula. At "
+        f"10% the noisy image has {noise_psnr:.1f} dB, so 37.91 dB means an IEF of "
+        f"{10 ** ((37.91 - noise_psnr) / 10):.0f}, not 649.",
+        "### Table III: three images at 70%",
+        to_markdown(["PSNR (dB)", *TABLE_1], table_3),
+        "### The colour Baboon",
+        "The paper shows this experiment in pictures only, and finds MDBUTMF best.",
+        to_markdown(*summary_table(colour, "psnr")),
+    ]
+
+
+def _amf_nlm(classic: Path) -> list[str]:
+    readings = {
+        "amf-nlm": methods.AdaptiveMedianNLM(),
+        "amf-nlm, as printed": methods.AdaptiveMedianNLM(as_printed=True),
+        "amf-nlm, estimate alone": methods.AdaptiveMedianNLM(refine=False),
+        "two-phase": methods.TwoPhase(),
+    }
+    rows = _run(classic / "lena.png", list(readings.values()), NLM_AMOUNTS)
+    tables = []
+    for measure in NLM_TABLE_3:
+        published = {"amf-nlm": NLM_TABLE_3[measure], "two-phase": NLM_TABLE_4.get(measure, [])}
+        body = [
+            [name, *_beside(values, published.get(name, []))]
+            for name, values in zip(readings, _means(rows, measure).values(), strict=True)
+        ]
+        tables.append(to_markdown(_header(measure.upper(), NLM_AMOUNTS), body))
+    psnr = _means(rows, "psnr")
+    return [
+        "## AMF-NLM (Junez-Ferreira and others)",
+        "Tables 3 and 4, on the 512×512 Lena. The paper quotes the two-phase figures from Chan, Ho "
+        "and Nikolova.",
+        *tables,
+        "No reading that we tried reaches Table 3: the default, which comes closest, stays "
+        f"{_span(np.subtract(NLM_TABLE_3['psnr'], psnr['amf-nlm']))} dB below it. The paper's "
+        "copy of Lena is not published. Our two-phase method is "
+        f"{_span(np.subtract(psnr['two-phase'][:3], NLM_TABLE_4['psnr']))} dB above the quoted "
+        "figures, for no known reason. So the paper's lead over it does not reproduce.",
+    ]
+
+
+def _idbatmf(real: Path) -> list[str]:
+    clean = tifffile.imread(real / "mri_black_background.tif")[13]
+    chosen = [
+        PLAIN_MDBUTMF,
+        "idbatmf",
+        methods.IDBATMF(confirm=True),
+        methods.IDBATMF(recursive=True),
+    ]
+    rows = compare(clean, chosen, [0.3, 0.45, 0.6, 0.75], seeds=SEEDS)
+    ief = _means(rows, "ief")
+    return [
+        "## IDBATMF (Kesharwani and others)",
+        "The paper's images are not published, and its PSNRs near 57 dB cannot be right for 8-bit "
+        "images at 45 to 75% noise. So we test its claim: on images with black or white patches, "
+        "an IEF 2.5 to 4.6 times that of MDBUTMF. The image is an MRI slice on a black background.",
+        to_markdown(*summary_table(rows, "ief")),
+        f"At 30%, IDBATMF's IEF is {ief['idbatmf'][0] / ief[repr(PLAIN_MDBUTMF)][0]:.1f} times "
+        "that of non-recursive MDBUTMF. The lead shrinks as the noise grows, and is lost in place.",
+    ]
+
+
+def _mdbut(classic: Path) -> list[str]:
+    chosen = ["mean", "median", "switching-mean", "switching-median", "mdbut"]
+    rows = _run(classic / "lena_256.tif", chosen, TENTHS[::2])
+    return [
+        "## MDBUT (Kumar and Batta)",
+        "The paper sets its filter against mean and median filters, and gives no figures. On the "
+        "256×256 Lena it beats the plain ones by far, but not the repeated switching median that "
+        "the paper itself describes once the noise is dense.",
+        to_markdown(*summary_table(rows, "psnr")),
+    ]
