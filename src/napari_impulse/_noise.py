@@ -68,7 +68,7 @@ class Noise(Validated):
     def _impulses(self, old: Array, rng: np.random.Generator, pepper: Any, salt: Any) -> Array:
         black, white = np.array([pepper, salt], old.dtype)
         if self.kind == "salt-and-pepper":
-            return np.where(rng.random(old.size) < self.salt_vs_pepper, white, black)
+            return np.asarray(np.where(rng.random(old.size) < self.salt_vs_pepper, white, black))
         if self.kind == "hot-pixels":
             share = rng.uniform(0.1, 1, old.size)
             raised: Array = np.maximum(old, round_into((1 - share) * old + share * salt, old.dtype))
