@@ -1,10 +1,10 @@
 """Work from file to file. One file's failure does not stop the others."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias
 
 import numpy as np
 
@@ -57,13 +57,16 @@ class Options:
             progress=progress,
         )
 
-    def threads_for(self, image: AnyArray) -> AbstractContextManager[Any]:
+    @contextmanager
+    def threads_for(self, image: AnyArray) -> Iterator[None]:
         """Hold dask to `workers` too."""
         if self.workers is None or not is_lazy(image):
-            return nullcontext()
+            yield
+            return
         import dask
 
-        return dask.config.set(num_workers=self.workers)
+        with dask.config.set(num_workers=self.workers):
+            yield
 
 
 @dataclass(frozen=True)

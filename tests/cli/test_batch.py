@@ -118,6 +118,13 @@ def test_overwrite_replaces_a_store_but_no_other_folder(run, noisy):
     assert names("mine.zarr") == ["a.tif"]
 
 
+def test_overwrite_writes_through_a_link(run, noisy):
+    Path("link.tif").symlink_to("clean.tif")
+    run("denoise noisy.tif -o link.tif -m dba --overwrite")
+    assert Path("link.tif").is_symlink()
+    assert_array_equal(tifffile.imread("clean.tif"), denoise(noisy, "dba"))
+
+
 def test_several_inputs_need_a_folder(run, noisy):
     assert "must be a folder" in run("denoise noisy.tif clean.tif -o out.tif", code=2).err
 

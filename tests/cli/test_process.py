@@ -113,3 +113,11 @@ def test_a_scheduler_that_does_not_answer(run, noisy, monkeypatch):
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
         told = run(f"denoise noisy.tif -o out.tif --scheduler {address}", code=1).err
     assert f"No dask scheduler answers at {address}" in told
+
+
+def test_demo_is_given_the_pictures_name(run, monkeypatch):
+    pictures = []
+    monkeypatch.setattr("napari_impulse._demo.run_demo", pictures.append)
+    run("demo")
+    run("demo --picture a.png")
+    assert pictures == [Path("napari-impulse-demo.png"), Path("a.png")]

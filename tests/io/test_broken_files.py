@@ -67,11 +67,11 @@ def test_a_zarr_store_with_a_part_cut_off(tmp_path, pixels, part, compressors):
         open_image(path).data(lazy=True).compute()
 
 
-def huge_tiff(path):
-    tifffile.imwrite(path, np.zeros((8, 8), "u1"), metadata=None, compression="zlib")
+def huge_tiff(path, side=10**6):
+    tifffile.imwrite(path, np.zeros((8, 8), "u1"), metadata=None, compression="zlib", tile=(16, 16))
     with tifffile.TiffFile(path, mode="r+") as tiff:
-        for name in ("ImageWidth", "ImageLength", "RowsPerStrip"):
-            tiff.pages.first.tags[name].overwrite(10**6)
+        for name in ("ImageWidth", "ImageLength"):
+            tiff.pages.first.tags[name].overwrite(side)
 
 
 def huge_png(path):
@@ -105,6 +105,7 @@ def deep_imagej(path):
 
 CLAIMS = {
     "a.tif": (huge_tiff, "over the limit"),
+    "few-tiles.tif": (partial(huge_tiff, side=30_000), "too few strips or tiles"),
     "a.png": (huge_png, "over the limit"),
     "a.npy": (huge_npy, "over the limit"),
     "a.fits": (huge_fits, "over the limit"),

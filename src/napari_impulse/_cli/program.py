@@ -49,7 +49,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     except BrokenPipeError:  # such as from `| head`
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _FAILED
-    except (ValueError, TypeError, OSError, MemoryError) as error:
+    except Exception as error:  # such as from a cluster, too
         complain(explain(error))
         return _MISUSED if isinstance(error, UsageError) else _FAILED
 

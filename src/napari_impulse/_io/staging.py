@@ -44,10 +44,11 @@ class Guard:
     def check(self, path: Path) -> None:
         self.check_protected(path)
         with blaming(path):
-            target = _target(path)
-            if target.exists() and not (target.is_file() or is_zarr(target)):
+            real = _real(path)
+            exists = os.path.lexists(path) or real.exists()
+            if exists and not (real.is_file() or is_zarr(real)):
                 raise Refusal("It exists, and is no file or zarr store. Choose another name.")
-            if os.path.lexists(target) and not self.overwrite:
+            if exists and not self.overwrite:
                 raise Refusal("It exists. Choose another name, or allow it with --overwrite.")
 
 
@@ -57,14 +58,14 @@ def staged(path: Path, guard: Guard) -> Iterator[Path]:
     guard.check(path)
     with blaming(path):
         # In the nearest folder that exists: on the same disk, and a failure leaves no new folder.
-        home = next(parent for parent in _target(path).parents if parent.exists())
+        home = next(parent for parent in _real(path).parents if parent.exists())
         folder = Path(tempfile.mkdtemp(_SUFFIX, f"{_PREFIX}{os.getpid()}-", home))
     new = folder / f"new{path.suffix}"
     try:
         yield new
         guard.check(path)  # again, as hours may have passed
         with blaming(path):
-            _move(new, _target(path), aside=folder / "old")
+            _move(new, _real(path), aside=folder / "old")
     finally:
         shutil.rmtree(folder, ignore_errors=True)
 
@@ -105,13 +106,11 @@ def _move(new: Path, path: Path, aside: Path) -> None:
         raise
 
 
-def _target(path: Path) -> Path:
-    """Where a name will lead once its folders exist: new/../a.tif may be a file already."""
-    return _real(path.parent) / path.name
-
-
 def _real(path: Path) -> Path:
-    """Unlike `Path.resolve`, this does not raise on a loop of links."""
+    """Where a name leads, through links and folders yet to be made, as in new/../a.tif.
+
+    Unlike `Path.resolve`, this does not raise on a loop of links.
+    """
     return Path(os.path.realpath(path))
 
 

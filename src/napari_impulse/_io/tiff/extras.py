@@ -43,7 +43,7 @@ def page_options(page: Any) -> dict[str, Any]:
     """How to write pages that are stored and tagged like this one, but never with loss."""
     options: dict[str, Any] = {
         "compression": page.compression if page.compression in _LOSSLESS else "zlib",
-        "software": page.software.encode() or None,
+        "software": page.software.encode() or False,
         "extratags": [tag.astuple() for tag in page.tags if _is_copied(tag, page)],
     }
     if page.predictor > 1 and page.compression != COMPRESSION.NONE and page.dtype.itemsize < 8:

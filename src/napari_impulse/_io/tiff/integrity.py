@@ -54,6 +54,8 @@ def check_pages(series: Any, file_size: int) -> None:
         ends = [series.dataoffset + series.nbytes]
     elif len(series) * series.keyframe.size != math.prod(series.shape) or None in list(series):
         raise damaged(f"it has too few pages for its shape, {series.shape}")
+    elif len(series.keyframe.dataoffsets) < math.prod(series.keyframe.chunked):
+        raise damaged(f"it has too few strips or tiles for its shape, {series.shape}")
     else:
         ends = [
             max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True)))

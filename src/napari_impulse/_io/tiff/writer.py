@@ -43,7 +43,7 @@ def write(path: Path, ending: str, stream: Stream, metadata: Metadata) -> None:
     interleaved = letters[-3:-1] == "YX" and 1 < shape[-1] < 2**16
     page = shape[-3:] if interleaved else shape[-2:]
     is_colour = metadata.has_samples and shape[-1] > 2
-    options: _Options = {"photometric": "rgb" if is_colour else "minisblack"}
+    options: _Options = {"photometric": "rgb" if is_colour else "minisblack", "software": False}
     if interleaved:
         options["planarconfig"] = "separate" if own.planar else "contig"
     if metadata.has_samples and shape[-1] in (2, 4):
