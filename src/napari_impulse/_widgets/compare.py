@@ -8,7 +8,6 @@ from magicgui.widgets import LineEdit, Widget
 from napari import Viewer
 from napari.layers import Image
 from qtpy.QtCore import QTimer
-from qtpy.QtWidgets import QWidget
 
 from napari_impulse._compare import DEFAULT_AMOUNTS, DEFAULT_METHODS, SEEDS, Row
 from napari_impulse._compare_report import (
@@ -23,17 +22,17 @@ from napari_impulse._noise import Noise
 from napari_impulse._parameters import parameters_of
 from napari_impulse._tables import to_latex, to_markdown
 from napari_impulse._widgets.controls import (
+    Fold,
     Form,
     Note,
     ask_save_path,
     choice,
-    column,
     menu_button,
     row,
     tip,
 )
 from napari_impulse._widgets.method_controls import MethodChecklist, control_for
-from napari_impulse._widgets.panel import WidePanel, reporting
+from napari_impulse._widgets.panel import Panel, reporting
 from napari_impulse._widgets.plot import Plot
 from napari_impulse._widgets.results import side_by_side
 from napari_impulse._widgets.runner import Run
@@ -45,8 +44,8 @@ _REDRAW_MS = 250  # drawing takes longer than most runs
 _EXPORTS = {"CSV": ".csv", "Markdown": ".md", "LaTeX": ".tex", "PNG": ".png", "SVG": ".svg"}
 
 
-class Compare(WidePanel):
-    _title = "Compare"
+class Compare(Panel):
+    _width = 500  # for nine densities
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
@@ -59,14 +58,14 @@ class Compare(WidePanel):
         self.table, self.plot = Table(), Plot()
         self.table.cellClicked.connect(self._on_cell_clicked)
         self._listen(self._viewer.events.theme, self._draw)
-        self._lay_out_beside(self._settings(), self._table_with_tools(), self.plot)
+        self.table.setMinimumHeight(150)
+        self._lay_out(*self._settings(), *self._result_tools(), self.table, self.plot)
         self._draw()
 
     def _settings(self) -> list[Widget]:
         self.image = self._image_choice("A clean image. Of a stack, the slice shown is used.")
         self.methods = MethodChecklist(METHODS, DEFAULT_METHODS)
         self.kind = control_for(next(p for p in parameters_of(Noise) if p.name == "kind"))
-        self.kind.label = "Noise"
         self.densities = LineEdit(
             label="Densities %",
             value=" ".join(f"{100 * amount:g}" for amount in DEFAULT_AMOUNTS),
@@ -75,10 +74,10 @@ class Compare(WidePanel):
         self.seeds = control_for(SEEDS)
         self.run = self._button("Compare", "Run each method on the same noisy images.", self._run)
         self.run.native.setStyleSheet("font-weight: bold")
-        form = Form(self.image, self.methods, self.kind, self.densities, self.seeds)
-        return [form, self.run, self._busy_row]
+        noise = Fold("Noise and seeds", Form(self.kind, self.densities, self.seeds))
+        return [Form(self.image, self.methods), noise, self.run, self._busy_row]
 
-    def _table_with_tools(self) -> QWidget:
+    def _result_tools(self) -> list[Widget]:
         measures = [(measure.title, key) for key, measure in MEASURES.items()]
         self.measure = choice("", "What the table and the curves show.", measures)
         self.measure.changed.connect(lambda: self._draw())
@@ -98,10 +97,7 @@ class Compare(WidePanel):
         )
         self._tools = row(self.measure, self.grid, self.density, self.export)
         self.hint = Note()
-        self._middle = column(self._tools, self.hint)
-        self._middle.margins = (4, 4, 4, 4)
-        self._middle.native.layout().insertWidget(1, self.table, 1)
-        return self._middle.native
+        return [self._tools, self.hint]
 
     def _on_busy(self, busy: bool) -> None:
         super()._on_busy(busy)
@@ -140,7 +136,7 @@ class Compare(WidePanel):
         self.hint.say(
             "Click a cell to add that result as a layer."
             if self._rows
-            else "Press Compare to add noise to the image and score each method."
+            else "Compare adds noise to a clean image and scores each method."
         )
         self.plot.show_rows(self._rows, measure, self._viewer.theme)
         amounts = sorted(self._trial.amounts) if self._trial else []
@@ -203,6 +199,8 @@ def _cells(rows: Sequence[Row], measure: str, amounts: list[float]) -> list[list
     def cell(label: str, amount: float) -> Cell:
         if (found := summary[label].get(amount)) is None:
             return Cell()
-        return Cell(found.text(measure), found.mean, found.mean == best[amount], (label, amount))
+        return Cell(
+            found.text(measure), found.mean, found.mean == best[amount], key=(label, amount)
+        )
 
     return [[Cell(title_of(label)), *(cell(label, a) for a in amounts)] for label in summary]

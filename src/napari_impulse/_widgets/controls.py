@@ -22,7 +22,7 @@ from qtpy.QtWidgets import QComboBox, QFileDialog, QMenu, QSizePolicy, QWidget
 from napari_impulse._types import ValueRange
 from napari_impulse._widgets.record import action_of, find, id_of
 
-_LABEL_WIDTH = 88
+_LABEL_WIDTH = 100
 
 
 class Form(Container):
@@ -199,7 +199,7 @@ class RangeEdit(Container):
     def show_found(self, found: ValueRange | None) -> None:
         self._found = found or (None, None)
         for field, end in zip((self.low, self.high), self._found, strict=True):
-            text = "automatic" if end is None else f"{end:.7g}" if isinstance(end, float) else end
+            text = "auto" if end is None else f"{end:.7g}" if isinstance(end, float) else end
             field.native.setPlaceholderText(str(text))
 
     def forget(self) -> None:

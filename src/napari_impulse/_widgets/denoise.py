@@ -17,6 +17,7 @@ from napari_impulse.methods._registry import METHODS
 class Denoise(PreviewPanel):
     _action = "denoise"
     _input_actions = (None, "noise")
+    _sample = "fluorescence"
     _first_method: ClassVar[str] = "auto"
 
     def __init__(self, napari_viewer: Viewer) -> None:

@@ -42,7 +42,10 @@ def saving(layer: Image, path: Path) -> Callable[[Run], None]:
     options = {name: getattr(layer, name) for name in ("axis_labels", "scale", "units", "rgb")}
 
     def work(run: Run) -> None:
-        like = find_images([origin])[0] if origin else None
+        originals = find_images([origin]) if origin else []
+        if path.exists() and any(each.exists() and path.samefile(each) for each in originals):
+            raise ValueError(f"{path.name} is the original. Save the result under another name.")
+        like = next(iter(originals), None)
         if all(options["scale"] == 1):
             options.update(_plane_calibration(like, data.shape, len(options["scale"])))
         save_image(path, data, like=like, overwrite=True, progress=run.progress, **options)

@@ -2,6 +2,7 @@
 
 import math
 import weakref
+from collections.abc import Collection
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any
@@ -9,6 +10,7 @@ from typing import Any
 import numpy as np
 from napari import Viewer
 from napari.layers import Image, Labels, Layer
+from napari.utils.colormaps import CyclicLabelColormap
 from napari.utils.transforms import CompositeAffine
 
 from napari_impulse._engine.arrays import as_array, is_lazy
@@ -20,8 +22,28 @@ _TRANSFORMS = ("scale", "translate", "rotate", "shear")
 _PLACEMENT = (*_TRANSFORMS, "units", "axis_labels")
 _LOOK = ("colormap", "contrast_limits", "gamma", "blending", "interpolation2d")
 
+#: Bright on black and on white. In a colour image's mask, 1, 2 and 4 are its channels.
+_MASK_COLOURS = [
+    (0, 0, 0, 0),
+    *((n & 1, n & 2 > 0, n & 4 > 0, 1) for n in range(1, 7)),
+    (1, 0.6, 0, 1),
+]
+
+#: A larger memory-mapped array gets a lazy result, as that might not fit into memory.
+_LARGEST_EAGER_MAP_BYTES = 2**30
 #: Smaller arrays are searched for their value range each time, which notices edits in place.
 _QUICK_SCAN_BYTES = 2**28
+
+
+class _Chunked:
+    """An array that passes for a chunked store. Given the array itself, dask would copy it."""
+
+    def __init__(self, array: AnyArray, chunks: tuple[int, ...]) -> None:
+        self._array, self.chunks = array, chunks
+        self.shape, self.dtype, self.ndim = array.shape, array.dtype, array.ndim
+
+    def __getitem__(self, index: Any) -> AnyArray:
+        return np.asarray(self._array[index])
 
 
 class Scope(StrEnum):
@@ -84,7 +106,7 @@ class Snapshot:
 
     @property
     def data(self) -> AnyArray:
-        return as_array(self.levels[0])
+        return _as_array(self.levels[0], self.stack_axes)
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -139,8 +161,11 @@ class Snapshot:
         """As `image_layer`. The data may also be one plane, which then shows on every slice."""
         options = self._layer_options(data, name, record)
         if data.ndim < len(self.shape):
-            options.update(_last_two_axes(self.placement), data=data, multiscale=False)
-        return Labels(**options, opacity=1)
+            options.update(_last_two_axes(self.placement))
+        if data.ndim < len(self.shape) or not is_lazy(data):  # a pyramid cannot be painted on
+            options.update(data=data, multiscale=False)
+        colours = CyclicLabelColormap(colors=np.array(_MASK_COLOURS, float))
+        return Labels(**options, colormap=colours, opacity=0.8)
 
     def placed_at(self, region: Region | None) -> dict[str, Any]:
         """The placement of a part of the layer."""
@@ -176,7 +201,14 @@ def levels_of(layer: Image | Labels) -> tuple[AnyArray, ...]:
 
 
 def full_resolution(layer: Image | Labels) -> AnyArray:
-    return as_array(levels_of(layer)[0])
+    return _as_array(levels_of(layer)[0], range(layer.ndim - 2))
+
+
+def _as_array(data: AnyArray, stack_axes: Collection[int]) -> AnyArray:
+    if isinstance(data, np.memmap) and data.nbytes > _LARGEST_EAGER_MAP_BYTES:
+        chunks = tuple(1 if axis in stack_axes else size for axis, size in enumerate(data.shape))
+        return as_array(_Chunked(data, chunks))
+    return as_array(data)
 
 
 def visible_part(layer: Image, snapshot: Snapshot) -> Region:

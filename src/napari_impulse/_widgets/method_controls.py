@@ -15,7 +15,14 @@ from magicgui.widgets import (
     Widget,
 )
 from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QListWidget, QListWidgetItem, QMenu, QSizePolicy, QWidgetAction
+from qtpy.QtWidgets import (
+    QAbstractSpinBox,
+    QListWidget,
+    QListWidgetItem,
+    QMenu,
+    QSizePolicy,
+    QWidgetAction,
+)
 
 from napari_impulse._method import Method
 from napari_impulse._parameters import Parameter, parameters_of
@@ -56,7 +63,9 @@ def control_for(spec: Parameter) -> Widget:
         return narrow(ComboBox(value=spec.default, choices=choices, **common))
     bounds = {"min": max(spec.minimum, -_LARGEST), "max": min(spec.maximum, _LARGEST)}
     if (spec.minimum, spec.maximum, spec.type) == (0, 1, float):
-        return FloatSlider(value=spec.default, step=0.01, **bounds, **common)
+        slider = FloatSlider(value=spec.default, step=0.01, **bounds, **common)
+        slider.native.findChild(QAbstractSpinBox).setStyleSheet("min-width: 36px; padding: 0")
+        return slider
     if spec.type is float:
         box = FloatSpinBox(value=spec.default, **bounds, **common)
         smallest = min(abs(x) for x in (spec.default, spec.minimum, 1) if x)

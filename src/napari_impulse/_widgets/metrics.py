@@ -6,14 +6,15 @@ from napari import Viewer
 from napari.layers import Image
 from napari.utils.events import Event
 from qtpy.QtCore import QTimer
+from qtpy.QtWidgets import QBoxLayout
 
 from napari_impulse._engine.progress import stage
 from napari_impulse._scores import METRICS
-from napari_impulse._tables import to_csv
 from napari_impulse._widgets.controls import Form, Note, RangeEdit, ask_save_path, choice, row, tip
+from napari_impulse._widgets.dock import WIDTH, prefer_bottom
 from napari_impulse._widgets.layers import Scope
 from napari_impulse._widgets.pairs import Pair, Scores
-from napari_impulse._widgets.panel import WidePanel
+from napari_impulse._widgets.panel import Panel
 from napari_impulse._widgets.record import RESULTS, action_of, lineage, record_of
 from napari_impulse._widgets.runner import Run
 from napari_impulse._widgets.table import Cell, Table, best_of
@@ -22,9 +23,7 @@ _DELAY_MS = 60  # lets a burst of events, or of typing, settle
 _UNFINISHED = "Not measured yet"
 
 
-class Metrics(WidePanel):
-    _title = "Metrics"
-
+class Metrics(Panel):
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
         self.reference = self._layer_choice(Image, "Reference", "The clean image.", "Automatic")
@@ -44,7 +43,18 @@ class Metrics(WidePanel):
         form.changed.connect(self._schedule)
         self._listen(self._viewer.dims.events, self._on_dims_changed)
         buttons = row(self.copy, self.export)
-        self._lay_out_beside([form, buttons, self._busy_row, self.status], self.table)
+        self._lay_out(form, buttons, self._busy_row, self.status)
+        self.native.layout().addWidget(self.table, 1)
+        self._watcher.resized.connect(self._on_resized)
+        prefer_bottom("Metrics")
+
+    def _on_resized(self) -> None:
+        """The table goes beside the controls or, in a narrow dock, under them."""
+        is_wide = self.native.width() > 2 * WIDTH
+        directions = QBoxLayout.Direction
+        self.native.layout().setDirection(
+            directions.LeftToRight if is_wide else directions.TopToBottom
+        )
 
     def _schedule(self) -> None:
         self._timer.start(_DELAY_MS)
@@ -103,21 +113,21 @@ class Metrics(WidePanel):
         if self._seen_reference is not reference.memo:
             self._seen_reference = reference.memo
             self.value_range.forget()
-            self._show_range(self.value_range, reference)
             if reference.is_slow:  # nobody has asked yet for a pass over all of it
                 self.scope.value = Scope.SLICE
         scope = self.scope.value if reference.is_stack else Scope.STACK
         value_range = self.value_range.given()
         if value_range is None and noisy is not None and lineage(images, noisy)[-1] is layer:
-            value_range = record_of(noisy)["value_range"]  # the user may have typed it there
+            used = record_of(noisy)["value_range"]  # which the user may have typed there
+            value_range = used and (used[0], used[1])
             self.value_range.show_found(value_range)
-        pairs = []
-        for image in reversed(images):
+
+        def pair(image: Image) -> Pair:
             before = self.noisy.layer or _noisy_ancestor(images, image) or noisy
             snapshots = reference, self._snapshot(image), before and self._snapshot(before)
-            is_difference = action_of(image) == "difference"
-            pairs.append(Pair(*snapshots, scope, value_range and tuple(value_range), is_difference))
-        return pairs
+            return Pair(*snapshots, scope, value_range, action_of(image) == "difference")
+
+        return [pair(image) for image in reversed(images)]
 
     def _receive(self, pair: Pair, scores: Scores) -> None:
         self._scores[pair.key] = scores
@@ -133,20 +143,19 @@ class Metrics(WidePanel):
         ]
         best = _best_by_slice(entries)
         rows = [[Cell(name), *_cells(scores, best[where])] for where, name, scores in entries]
-        header = ["Layer", *(metric.title for metric in METRICS.values()), "Note"]
+        header = ["Layer", *(metric.title for metric in METRICS.values())]
         if by_slice := any(where for where, _, _ in entries):
             header.insert(1, "Slice")
             for cells, (where, _, _) in zip(rows, entries, strict=True):
                 cells.insert(1, Cell(where, int(where) if where.isdigit() else None))
         self.table.fill(header, rows)
-        self.table.horizontalHeader().setStretchLastSection(True)
         for column, metric in enumerate(METRICS.values(), start=1 + by_slice):
             advice = "Higher is better." if metric.higher_is_better else "Lower is better."
             self.table.horizontalHeaderItem(column).setToolTip(tip(f"{metric.help} {advice}"))
 
     def _export(self) -> None:
         if path := ask_save_path(self.native, "Save the table", "metrics.csv", {"CSV": ".csv"}):
-            path.write_text(to_csv(self.table.header(), self.table.values()), "utf-8", newline="")
+            path.write_text(self.table.as_csv(), "utf-8", newline="")
 
 
 def _find_clean_and_noisy(images: list[Image]) -> tuple[Image | None, Image | None]:
@@ -179,11 +188,10 @@ def _best(rivals: list[dict[str, float]]) -> dict[str, float]:
 
 def _cells(scores: dict[str, float] | str, best: dict[str, float]) -> list[Cell]:
     if isinstance(scores, str):
-        return [*(Cell() for _ in METRICS), Cell(scores)]
-    cells = [
+        return [Cell(scores, is_note=True), *[Cell()] * (len(METRICS) - 1)]
+    return [
         Cell(format(scores[key], metric.format), scores[key], scores[key] == best.get(key))
         if key in scores
         else Cell()
         for key, metric in METRICS.items()
     ]
-    return [*cells, Cell()]

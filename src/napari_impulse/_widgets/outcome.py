@@ -8,9 +8,10 @@ from napari import Viewer
 from napari.layers import Image, Labels
 from qtpy.QtWidgets import QApplication
 
+from napari_impulse._engine.arrays import is_lazy
 from napari_impulse._widgets.controls import Note, ask_save_path, button, menu_button, row
 from napari_impulse._widgets.files import SAVE_FORMATS, file_name, saving
-from napari_impulse._widgets.layers import add_layer
+from napari_impulse._widgets.layers import add_layer, full_resolution
 from napari_impulse._widgets.panel import reporting
 from napari_impulse._widgets.record import action_of, find, id_of, record_of, source_of
 from napari_impulse._widgets.reproduce import as_command, as_python, settings_of
@@ -90,7 +91,7 @@ class Outcome(Container):
 
     def _add_mask(self) -> None:
         change = Change.of(self._viewer, self.layer)
-        self._runner.start(lambda _: change.mask(), self._add)
+        self._runner.start(lambda run: change.mask(run.progress), self._add)
 
     def _add_difference(self) -> None:
         change = Change.of(self._viewer, self.layer)
@@ -98,7 +99,7 @@ class Outcome(Container):
 
     def _add(self, make_layer: Callable[[], Image | Labels]) -> None:
         layer = add_layer(self._viewer, make_layer())
-        if isinstance(layer, Labels):
+        if isinstance(layer, Labels) and not is_lazy(full_resolution(layer)):
             self.remark.say("Paint (P) or erase (E) on the mask to correct it.")
 
     def _repair(self) -> None:

@@ -6,19 +6,16 @@ from typing import ClassVar
 from magicgui.widgets import Container, ProgressBar, PushButton, Widget
 from napari import Viewer
 from napari.layers import Image, Layer
-from napari.settings import get_settings
 from napari.utils.events import Event, EventEmitter
 from napari.utils.notifications import show_error
-from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer, Signal
-from qtpy.QtWidgets import QDockWidget, QFrame, QMainWindow, QScrollArea, QSplitter, QWidget
+from qtpy.QtWidgets import QWidget
 
-from napari_impulse._types import ValueRange
-from napari_impulse._widgets.controls import LayerChoice, Note, RangeEdit, button, column, row
+from napari_impulse._widgets.controls import LayerChoice, Note, button, column, row
+from napari_impulse._widgets.dock import WIDTH, ScrollArea, Watcher, settle_in
 from napari_impulse._widgets.layers import Snapshot
 from napari_impulse._widgets.record import action_of, id_of
-from napari_impulse._widgets.runner import Run, Runner
+from napari_impulse._widgets.runner import Runner
 
-_WIDTH = 290
 _LIST_EVENTS = {"inserted", "removed", "reordered", "name"}
 
 
@@ -27,6 +24,9 @@ class Panel(Container):
 
     #: What may have made a layer for it to be a likely input. None stands for the user.
     _input_actions: ClassVar[tuple[str | None, ...]] = (None,)
+    _width: ClassVar[int] = WIDTH
+    #: The key of the sample to offer while no image is open.
+    _sample: ClassVar[str] = "camera_cc0"
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(labels=False)
@@ -34,7 +34,6 @@ class Panel(Container):
         self._viewer: Viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
         self._runner = Runner(self.native)
         self._runners = [self._runner]
-        self._scanner = self._second_runner()
         self._choices: list[LayerChoice] = []
         self._listeners: list[tuple[EventEmitter, Callable[[Event], None]]] = []
 
@@ -44,22 +43,27 @@ class Panel(Container):
         self._runner.busy_changed.connect(self._on_busy)
         self._runner.progressed.connect(self._on_progress)
 
-        self.sample = button("Open a sample", "A photograph, with no download.", self._open_sample)
+        self.sample = button("Open a sample", "It needs no download.", self._open_sample)
         self._welcome = column(Note("Open an image, or drop one on the window."), self.sample)
 
-        self._watcher = _Watcher(self.native)
+        self._watcher = Watcher(self.native)
         self._watcher.docked.connect(self._on_docked)
         self._watcher.undocked.connect(self._on_undocked)
         self._watcher.hidden.connect(self._on_hidden)
         self._listen(self._viewer.layers.events, self._on_layer_event)
 
-    def _lay_out(self, *widgets: Widget) -> None:
+    def _lay_out(self, *widgets: Widget | QWidget) -> None:
         """Fill the dock. It scrolls, so that it never pushes the window off a small screen."""
-        self._content = column(*widgets)
-        self._body = column(self._welcome, self._content)
+        self._body = column(self._welcome)
         self._body.margins = (6, 4, 6, 4)
-        self._body.native.layout().addStretch(1)
-        self._scroll_area = _ScrollArea()
+        layout = self._body.native.layout()
+        for widget in widgets:
+            if isinstance(widget, Widget):
+                self._body.append(widget)
+            else:  # a table or a plot, which comes last and takes what room there is
+                layout.addWidget(widget, 1)
+        layout.addStretch()
+        self._scroll_area = ScrollArea()
         self._scroll_area.setWidget(self._body.native)
         self.margins = (0, 0, 0, 0)
         self.native.layout().addWidget(self._scroll_area)
@@ -90,17 +94,6 @@ class Panel(Container):
         self._followed = id_of(layer)
         if self._is_likely_input(layer) and layer in self._viewer.layers:
             self._choices[0].layer = layer
-
-    def _show_range(self, edit: RangeEdit, snapshot: Snapshot) -> None:
-        """Find a layer's value range. A slow layer is left to the first run that needs it."""
-
-        def scan(run: Run) -> ValueRange | None:
-            if snapshot.is_slow and snapshot.data.dtype != "uint8":
-                return snapshot.known_range()
-            return snapshot.value_range(run.progress)
-
-        edit.show_found(snapshot.known_range())
-        self._scanner.start(scan, edit.show_found, on_error=lambda _: None)
 
     def _snapshot(self, layer: Image | None = None) -> Snapshot:
         """Of this layer, or of the main input."""
@@ -143,7 +136,7 @@ class Panel(Container):
         for emitter, listener in self._listeners:
             emitter.connect(listener)
         self._on_layers_changed()
-        _join_siblings(self.native.parent())
+        settle_in(self.native.parent(), _is_panel, self._width)
 
     def _on_undocked(self) -> None:
         for emitter, listener in self._listeners:
@@ -156,36 +149,11 @@ class Panel(Container):
         pass
 
     def _open_sample(self) -> None:
-        self._viewer.open_sample("napari-impulse", "camera_cc0")
+        self._viewer.open_sample("napari-impulse", self._sample)
 
 
-class WidePanel(Panel):
-    """Controls beside a table, below the canvas. In a tall dock they go above the table."""
-
-    _title: ClassVar[str]
-
-    def __init__(self, napari_viewer: Viewer) -> None:
-        super().__init__(napari_viewer)
-        # Where napari remembers each dock's place, under the names from the menu and the API.
-        places = get_settings().application.plugin_widget_positions
-        for plugin in ("Impulse noise", "napari-impulse"):
-            places.setdefault(f"{self._title} ({plugin})", "bottom")
-
-    def _lay_out_beside(self, controls: list[Widget], *views: QWidget) -> None:
-        self._lay_out(*controls)
-        self._splitter = QSplitter()
-        self._splitter.setChildrenCollapsible(False)
-        for index, part in enumerate((self._scroll_area, *views)):
-            self._splitter.addWidget(part)
-            self._splitter.setStretchFactor(index, min(index, 1))
-        self.native.layout().addWidget(self._splitter)
-        self._watcher.resized.connect(self._on_resized)
-
-    def _on_resized(self) -> None:
-        is_wide = self.native.width() > 2 * _WIDTH
-        self._splitter.setOrientation(
-            Qt.Orientation.Horizontal if is_wide else Qt.Orientation.Vertical
-        )
+def _is_panel(widget: QWidget) -> bool:
+    return isinstance(getattr(widget, "_magic_widget", None), Panel)
 
 
 def reporting(action: Callable[[], object]) -> Callable[[], None]:
@@ -198,70 +166,3 @@ def reporting(action: Callable[[], object]) -> Callable[[], None]:
             show_error(str(error))
 
     return guarded
-
-
-class _ScrollArea(QScrollArea):
-    def __init__(self) -> None:
-        super().__init__()
-        self.setWidgetResizable(True)
-        self.setFrameShape(QFrame.Shape.NoFrame)
-        self.setMinimumWidth(_WIDTH)
-
-    def sizeHint(self) -> QSize:
-        return QSize(_WIDTH, self.widget().sizeHint().height())
-
-
-class _Watcher(QObject):
-    """Tells what napari does with a widget. Closing a dock only takes the widget out of it."""
-
-    docked = Signal()
-    undocked = Signal()
-    hidden = Signal()
-    resized = Signal()
-
-    def __init__(self, widget: QObject) -> None:
-        super().__init__(widget)
-        self._later = QTimer(self)  # napari has yet to put the dock into the window
-        self._later.setSingleShot(True)
-        self._later.timeout.connect(self._settle)
-        widget.installEventFilter(self)
-
-    def eventFilter(self, widget: QObject, event: QEvent) -> bool:
-        if event.type() == QEvent.Type.ParentChange:
-            if widget.parent() is None:
-                self._later.stop()
-                self.undocked.emit()
-            else:
-                self._later.start(0)
-        elif event.type() == QEvent.Type.Resize:
-            self.resized.emit()
-        return False
-
-    def _settle(self) -> None:
-        if isinstance(dock := self.parent().parent(), QDockWidget):
-            dock.visibilityChanged.connect(self._on_visibility)
-            self.docked.emit()
-
-    def _on_visibility(self, visible: bool) -> None:
-        if not visible:
-            self.hidden.emit()
-
-
-def _join_siblings(dock: QDockWidget) -> None:
-    """Become a tab beside our other docks: stacked, they would each get a few lines."""
-    window = dock.parent()
-    if not isinstance(window, QMainWindow) or dock.isFloating():
-        return
-    for other in window.findChildren(QDockWidget):
-        is_ours = isinstance(getattr(other.widget(), "_magic_widget", None), Panel)
-        is_near = window.dockWidgetArea(other) == window.dockWidgetArea(dock)
-        if (
-            other is not dock
-            and is_ours
-            and is_near
-            and not (other.isHidden() or other.isFloating())
-        ):
-            window.tabifyDockWidget(other, dock)
-            dock.show()
-            dock.raise_()
-            return

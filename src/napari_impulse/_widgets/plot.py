@@ -18,7 +18,7 @@ class Plot(FigureCanvasQTAgg):
     def __init__(self) -> None:
         super().__init__(Figure(layout="constrained", dpi=84))
         self.axes = self.figure.add_subplot()
-        self.setMinimumSize(280, 150)  # any smaller, and matplotlib cannot lay it out
+        self.setMinimumSize(260, 190)  # any smaller, and matplotlib cannot lay it out
 
     def sizeHint(self) -> QSize:
         return QSize(400, 200)

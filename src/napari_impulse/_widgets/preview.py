@@ -15,6 +15,8 @@ from napari_impulse._widgets.record import KEY, Region, action_of, find, region_
 from napari_impulse._widgets.runner import Run, Runner
 from napari_impulse._widgets.steps import Order, Plan, Product
 
+#: What the preview takes over from its source whenever it changes there.
+FOLLOWED = ("contrast_limits", "colormap", "gamma")
 _DELAY_MS = 40
 #: The window's edges snap outwards to this grid, and then one step further: a short pan needs no
 #: new run, and the window's border, where a filter lacks neighbours, is off the canvas.
@@ -95,7 +97,11 @@ class Preview:
     def _show(self, product: Product) -> None:
         snapshot, record = product.snapshot, {**product.record, "action": "preview"}
         layer = self._layer
-        if layer is not None and layer.metadata[KEY]["source"]["id"] == snapshot.link["id"]:
+        if (
+            layer is not None
+            and layer.metadata[KEY]["source"]["id"] == snapshot.link["id"]
+            and layer.ndim == len(snapshot.shape)
+        ):
             layer.metadata[KEY] = record
             layer.data = product.data
             layer.translate = snapshot.placed_at(region_of(record))["translate"]
@@ -117,7 +123,7 @@ class Preview:
     def _match_look(self) -> None:
         source = self._layer and source_of(self._viewer.layers, self._layer)
         if source is not None:
-            for name in ("contrast_limits", "colormap", "gamma"):
+            for name in FOLLOWED:
                 setattr(self._layer, name, getattr(source, name))
 
     def _fail(self, message: str) -> None:

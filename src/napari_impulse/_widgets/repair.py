@@ -4,7 +4,7 @@ import numpy as np
 from napari import Viewer
 from napari.layers import Labels
 
-from napari_impulse import find_bad_pixels
+from napari_impulse._bad_pixels import find_bad_pixels
 from napari_impulse._method import Restorer
 from napari_impulse._types import Array
 from napari_impulse._widgets.controls import Form, Note, row
@@ -21,6 +21,7 @@ from napari_impulse.methods._registry import METHODS
 class Repair(StepPanel):
     _action = "repair"
     _input_actions = (None, "noise")
+    _sample = "fluorescence"
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
@@ -54,7 +55,7 @@ class Repair(StepPanel):
 
     def _paint(self) -> None:
         snapshot = self._snapshot()
-        plane = np.zeros([snapshot.shape[axis] for axis in snapshot.axes], bool)
+        plane = np.zeros([snapshot.shape[axis] for axis in snapshot.axes], np.uint8)
         self._add_mask(snapshot, plane, "mask").mode = "paint"
         self.status.say("Paint over the bad pixels, then press Apply.")
 
@@ -62,8 +63,9 @@ class Repair(StepPanel):
         snapshot = self._snapshot()
 
         def work(run: Run) -> Array:
-            options = {"rgb": snapshot.rgb, "axes": snapshot.axes, "progress": run.progress}
-            return np.asarray(find_bad_pixels(snapshot.data, **options))
+            return find_bad_pixels(
+                snapshot.data, rgb=snapshot.rgb, axes=snapshot.axes, progress=run.progress
+            )
 
         def finish(bad: Array) -> None:
             self._add_mask(snapshot, bad, "bad pixels")
@@ -72,7 +74,7 @@ class Repair(StepPanel):
         self._runner.start(work, finish)
 
     def _add_mask(self, snapshot: Snapshot, plane: Array, title: str) -> Labels:
-        labels = plane.astype(np.uint8)
+        labels = plane.astype(np.uint8, copy=False)
         if snapshot.axes[0] != len(snapshot.shape) - 2:  # napari puts a 2-D layer on the last axes
             spread = np.expand_dims(labels, snapshot.stack_axes)
             labels = np.broadcast_to(spread, snapshot.shape).copy()

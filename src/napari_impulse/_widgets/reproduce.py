@@ -9,6 +9,7 @@ from napari.components import LayerList
 from napari.layers import Layer
 
 from napari_impulse._cli import command_arguments
+from napari_impulse._io.chunks import within
 from napari_impulse._method import Method
 from napari_impulse._noise import Noise
 from napari_impulse._widgets.files import file_name, own_file
@@ -23,7 +24,7 @@ from napari_impulse._widgets.record import (
     record_of,
     region_of,
 )
-from napari_impulse._widgets.steps import CHANNEL_BITS, non_default, with_frames, within
+from napari_impulse._widgets.steps import CHANNEL_BITS, checksum, non_default, with_frames
 from napari_impulse.methods._registry import METHODS
 
 _FUNCTIONS = {"noise": "add_noise", "denoise": "denoise", "repair": "repair"}
@@ -95,13 +96,15 @@ def _history(layers: LayerList, layer: Layer) -> list[Layer]:
 
 
 def _data(layer: Layer) -> str:
-    return f"viewer.layers[{layer.name!r}].data" + "[0]" * layer.multiscale
+    return f"viewer.layers[{layer.name!r}].data" + ("[0]" if layer.multiscale else "")
 
 
 def _mask_layer(layers: LayerList, record: Record) -> Layer:
     mask = find(layers, record["mask"]["id"])
     if mask is None:
         raise ValueError(f"The mask {record['mask']['name']} is gone.")
+    if checksum(full_resolution(mask)) != record["mask"]["checksum"]:
+        raise ValueError(f"{mask.name} has been painted on since. Repair again, and copy that.")
     return mask
 
 

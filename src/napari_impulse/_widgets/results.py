@@ -6,13 +6,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from dask.array.core import slices_from_chunks
 from napari import Viewer
 from napari.layers import Image, Labels, Layer
 
 from napari_impulse._engine.arrays import is_lazy
 from napari_impulse._engine.working import differs
 from napari_impulse._method import Method
-from napari_impulse._types import AnyArray, Array
+from napari_impulse._types import AnyArray, Array, Progress
 from napari_impulse._widgets.layers import Snapshot, add_layer, full_resolution
 from napari_impulse._widgets.record import (
     RESULTS,
@@ -101,13 +102,13 @@ class Change:
             raise ValueError(f"The layer that {layer.name} was made from is gone or has changed.")
         return cls(before, result)
 
-    def mask(self) -> Callable[[], Labels]:
+    def mask(self, progress: Progress) -> Callable[[], Labels]:
         labels = differs(self.result.data, self.before).astype(np.uint8)
         if self.result.rgb:
             bits = np.array(CHANNEL_BITS[: labels.shape[-1]], np.uint8)
             labels = (labels * bits).sum(-1, dtype=np.uint8)
         if is_lazy(labels) and labels.size <= _PAINTABLE_PIXELS:
-            labels = np.asarray(labels)
+            labels = _load(labels, progress)
         record = new_record("mask", self.result.link, per_channel=self.result.rgb)
 
         def make() -> Labels:
@@ -134,6 +135,15 @@ class Change:
         )
 
 
+def _load(lazy: AnyArray, progress: Progress) -> Array:
+    loaded = np.empty(lazy.shape, lazy.dtype)
+    parts = slices_from_chunks(lazy.chunks)
+    for done, part in enumerate(parts):
+        progress(done / len(parts))
+        loaded[part] = lazy[part]
+    return loaded
+
+
 def _typical_size(differences: Array) -> float:
     """A contrast limit at which most differences show, however tall the tallest."""
     sizes = np.abs(differences[np.isfinite(differences) & (differences != 0)])
@@ -142,7 +152,8 @@ def _typical_size(differences: Array) -> float:
 
 def repair_order(viewer: Viewer, image: Image, mask: Labels, method: Method) -> Order:
     """Repair an image where a mask is painted. The mask of one slice repairs that slice."""
-    snapshot, labels = Snapshot.of(viewer, image), full_resolution(mask)
+    # A copy, or painting on would change a run that is under way, or a lazy result.
+    snapshot, labels = Snapshot.of(viewer, image), full_resolution(mask).copy()
     masked = source_of(viewer.layers, mask)
     region = None
     if masked is not None and labels.shape != snapshot.shape:
@@ -152,13 +163,13 @@ def repair_order(viewer: Viewer, image: Image, mask: Labels, method: Method) -> 
 
 
 def side_by_side(viewer: Viewer, layers: list[Image]) -> None:
-    """Show these layers alone, in napari's grid, each under the last part of its name."""
+    """Show these layers alone, in napari's grid, each under its name."""
     for layer in viewer.layers:
         layer.visible = layer in layers
     for layer in layers:
         viewer.layers.move(viewer.layers.index(layer), len(viewer.layers))
         if hasattr(layer, "name_overlay"):  # not in older versions of napari
-            layer.name_overlay.visible = True
+            layer.name_overlay.update({"visible": True, "font_size": 7})
     grid = getattr(viewer, "canvas", viewer).grid  # it moved in napari 0.9
     grid.stride, grid.enabled = 1, True
     viewer.reset_view()

@@ -69,7 +69,7 @@ class Runner(QObject):
 
     @property
     def busy(self) -> bool:
-        return self._timer.isActive()
+        return bool(self._timer.isActive())
 
     def start(
         self,
@@ -97,6 +97,7 @@ class Runner(QObject):
 
     def cancel(self) -> None:
         self._shared.supersede()
+        self._shared.turn = threading.Lock()  # the next run need not wait for this one to notice
         self._rest()
 
     def _finish(self, receiver: Callable[[Any], object], value: Any) -> None:

@@ -12,9 +12,10 @@ from napari_impulse._widgets.controls import Note, RangeEdit, choice, row
 from napari_impulse._widgets.layers import Scope
 from napari_impulse._widgets.outcome import Outcome
 from napari_impulse._widgets.panel import Panel
-from napari_impulse._widgets.preview import Preview
+from napari_impulse._widgets.preview import FOLLOWED, Preview
 from napari_impulse._widgets.record import action_of
 from napari_impulse._widgets.results import add_result, bind_flip_key
+from napari_impulse._widgets.runner import Run
 from napari_impulse._widgets.steps import Order, Product, Step
 
 
@@ -64,6 +65,7 @@ class PreviewPanel(StepPanel):
         )
         self.value_range = RangeEdit()
         self.status = Note()
+        self._scanner = self._second_runner()
         self._preview = Preview(self._viewer, self._second_runner(), self._order, self.status)
         self.preview = self._preview.switch
         self.image.changed.connect(self._on_image_changed)
@@ -78,7 +80,7 @@ class PreviewPanel(StepPanel):
         actions = row(self.preview, self.apply)
         actions.native.layout().setStretch(1, 1)
         self._lay_out(*above, actions, self._busy_row, self.status, self.outcome, *below)
-        self._content.changed.connect(self._preview.refresh)
+        self._body.changed.connect(self._preview.refresh)
         self._on_image_changed()
 
     def _order(self, layer: Layer | None = None) -> Order:
@@ -97,8 +99,7 @@ class PreviewPanel(StepPanel):
 
     def _show_result(self, product: Product) -> None:
         super()._show_result(product)
-        if self.image.layer is not None:
-            self.value_range.show_found(self._snapshot().known_range())
+        self._show_range()
 
     def _on_image_changed(self) -> None:
         self.value_range.forget()
@@ -111,8 +112,19 @@ class PreviewPanel(StepPanel):
         self._scanner.cancel()
         snapshot = self.image.layer and self._snapshot()
         self.scope.visible = bool(snapshot and snapshot.is_stack)
-        if snapshot:
-            self._show_range(self.value_range, snapshot)
+        if not snapshot:
+            return
+
+        def scan(run: Run) -> None:
+            # A slow layer is left to the first run that needs its range.
+            if not snapshot.is_slow or snapshot.data.dtype == "uint8":
+                snapshot.value_range(run.progress)
+
+        self._scanner.start(scan, lambda _: self._show_range(), on_error=lambda _: None)
+
+    def _show_range(self) -> None:
+        if self.image.layer is not None:
+            self.value_range.show_found(self._snapshot().known_range())
 
     def _on_dims_changed(self, event: Event) -> None:
         if event.type == "order" and self.image.layer is not None:
@@ -125,7 +137,7 @@ class PreviewPanel(StepPanel):
             self._preview.check_layer()
         elif event.type == "data" and self.image.layer in event.sources:
             self._look_at_image()
-        elif event.type in ("contrast_limits", "colormap", "gamma"):
+        elif event.type in FOLLOWED and self.image.layer in event.sources:
             self._preview.refresh()
 
     def _on_hidden(self) -> None:

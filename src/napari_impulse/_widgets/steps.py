@@ -1,5 +1,6 @@
 """What the widgets do to a layer, in terms of arrays. All of it runs off the GUI thread."""
 
+import zlib
 from dataclasses import dataclass
 from importlib.metadata import version
 from typing import Any, ClassVar, Protocol
@@ -10,6 +11,7 @@ from napari_impulse._engine.arrays import is_lazy
 from napari_impulse._engine.job import Job, Source
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.working import differs
+from napari_impulse._io.chunks import within
 from napari_impulse._method import Method
 from napari_impulse._noise import Noise
 from napari_impulse._parameters import parameters_of
@@ -134,15 +136,14 @@ class Repairing:
         return f"repaired by {Denoising(self.method).title}"
 
     def fields(self) -> Record:
-        mask = {**self.link, "per_channel": self.per_channel}
+        mask = {**self.link, "per_channel": self.per_channel, "checksum": checksum(self.labels)}
         return {**Denoising(self.method).fields(), "mask": mask}
 
     def plan(self, source: Source) -> Plan:
         return self
 
     def run(self, image: AnyArray, layout: Layout, *, progress: Progress | None) -> AnyArray:
-        # A copy, or painting on would change a lazy result.
-        mask = self.labels.copy()
+        mask = self.labels
         if not is_lazy(mask) and not mask.any():
             raise ValueError(f"{self.link['name']} is empty. Paint over the bad pixels first.")
         if self.per_channel:
@@ -247,6 +248,8 @@ class Order:
         )
         count = f"{changed:,} {noun} {verb} ({percent}%)" + " in one slice" * one_slice
         finding = plan.describe(changed, old.size)
+        if "replaced by" in finding:  # which the count says too
+            finding = self.step.title
         return [finding[:1].upper() + finding[1:], count]
 
 
@@ -262,11 +265,9 @@ def with_frames(
     return (*region[:axis], slice(start, start + 3), *region[axis + 1 :])
 
 
-def within(inner: Region, outer: Region) -> Region:
-    """Where one region lies in the array that another has cut out."""
-    return tuple(
-        slice(a.start - b.start, a.stop - b.start) for a, b in zip(inner, outer, strict=True)
-    )
+def checksum(labels: AnyArray) -> int | None:
+    """Tells whether a mask has been painted on. A lazy one cannot be."""
+    return None if is_lazy(labels) else zlib.crc32(np.ascontiguousarray(labels).data)
 
 
 def non_default(owner: Any) -> dict[str, Any]:

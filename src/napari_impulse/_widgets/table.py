@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from qtpy.QtCore import Qt
+from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QColor, QKeyEvent, QKeySequence
 from qtpy.QtWidgets import QAbstractItemView, QApplication, QTableWidget, QTableWidgetItem
 
@@ -13,7 +13,7 @@ from napari_impulse._tables import to_csv
 from napari_impulse._widgets.controls import tip
 
 _BEST = QColor(40, 170, 90, 90)  # translucent, to suit any theme
-_WIDEST_COLUMN = 380
+_NARROWEST_COLUMN, _WIDEST_COLUMN = 42, 320
 
 
 @dataclass(frozen=True)
@@ -21,6 +21,7 @@ class Cell:
     text: str = ""
     value: float | None = None  # to sort by and to export; None for text
     best: bool = False
+    is_note: bool = False  # text that runs across the rest of its row
     key: Any = None  # whatever the owner needs when the cell is clicked
 
 
@@ -37,6 +38,8 @@ class _Item(QTableWidgetItem):
             self.setToolTip(cell.text and tip(cell.text))
         else:
             self.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
+        if cell.is_note:
+            self.setSizeHint(QSize(1, 1))
         if cell.best:
             font = self.font()
             font.setBold(True)
@@ -45,6 +48,10 @@ class _Item(QTableWidgetItem):
 
     def __lt__(self, other: Any) -> bool:
         return _rank(self.cell) < _rank(other.cell)
+
+
+def _exported(cell: Cell) -> float | str:
+    return cell.value if cell.value is not None else "" if cell.is_note else cell.text
 
 
 def _rank(cell: Cell) -> tuple[bool, float, str]:
@@ -63,6 +70,8 @@ class Table(QTableWidget):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
         self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.horizontalHeader().setMaximumSectionSize(_WIDEST_COLUMN)
+        self.horizontalHeader().setMinimumSectionSize(_NARROWEST_COLUMN)
+        self.model().layoutChanged.connect(self._span_notes)
 
     def fill(self, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
         self.setSortingEnabled(False)  # or rows would move while they are filled
@@ -74,6 +83,7 @@ class Table(QTableWidget):
                 self.setItem(row, column, _Item(cell))
         self.setSortingEnabled(True)
         self.resizeColumnsToContents()
+        self._span_notes()
 
     def header(self) -> list[str]:
         return [self.horizontalHeaderItem(column).text() for column in range(self.columnCount())]
@@ -85,13 +95,26 @@ class Table(QTableWidget):
             [self.item(row, column).cell for column in columns] for row in range(self.rowCount())
         ]
 
-    def values(self) -> list[list[Any]]:
-        """Numbers in full, and text."""
-        return [[c.text if c.value is None else c.value for c in row] for row in self.cells()]
+    def as_csv(self, delimiter: str = ",") -> str:
+        """With numbers in full, and any notes in a column of their own."""
+        header, rows = self.header(), self.cells()
+        body = [[_exported(cell) for cell in row] for row in rows]
+        if any(cell.is_note for row in rows for cell in row):
+            header.append("Note")
+            for values, row in zip(body, rows, strict=True):
+                values.append("".join(cell.text for cell in row if cell.is_note))
+        return to_csv(header, body, delimiter)
 
     def copy(self) -> None:
         """Copy the whole table, with tabs between the columns, as spreadsheets expect."""
-        QApplication.clipboard().setText(to_csv(self.header(), self.values(), delimiter="\t"))
+        QApplication.clipboard().setText(self.as_csv("\t"))
+
+    def _span_notes(self) -> None:
+        self.clearSpans()  # they do not move with their rows
+        for row, cells in enumerate(self.cells()):
+            for column, cell in enumerate(cells):
+                if cell.is_note:
+                    self.setSpan(row, column, 1, len(cells) - column)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):

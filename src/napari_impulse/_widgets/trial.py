@@ -8,6 +8,7 @@ from napari import Viewer
 from napari.layers import Image
 
 from napari_impulse._compare import Comparison
+from napari_impulse._compare_report import title_of
 from napari_impulse._noise import Noise
 from napari_impulse._types import Array
 from napari_impulse._widgets.layers import Snapshot
@@ -63,6 +64,9 @@ class Trial(Comparison):
             return Order(noisy, Denoising(self.methods[label]), self.value_range)
 
         def receive(label: str, product: Product) -> None:
+            # Short enough for a cell of the grid.
+            name = f"{self._snapshot.name} · {100 * amount:g}% · {title_of(label or 'noisy')}"
+            product = replace(product, name=name)
             self._made[amount, label] = id_of(add_result(viewer, product))
             proceed()
 

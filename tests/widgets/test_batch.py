@@ -1,0 +1,37 @@
+import numpy as np
+import tifffile
+from numpy.testing import assert_array_equal
+
+from napari_impulse import denoise
+
+
+def test_selected_layers_go_on_after_a_failure(viewer, docks, noisy, noisy_stack, notifications):
+    chosen = [viewer.add_image(data) for data in (noisy, noisy > 9, noisy_stack)]
+    chosen[1].name = "Binary"
+    viewer.add_image(np.zeros((9, 9)))
+    widget = docks.open("MDBUTMF")
+    viewer.layers.selection = chosen
+    docks.click(widget.batch.layers)
+    assert len(viewer.layers) == 6
+    assert_array_equal(viewer.layers[4].data, denoise(noisy, "mdbutmf"))
+    assert_array_equal(viewer.layers[5].data, denoise(noisy_stack, "mdbutmf"))
+    assert notifications.pop().startswith("2 done, 1 failed.\nBinary: ")
+
+
+def test_a_folder_needs_no_layer_and_can_be_resumed(viewer, docks, noisy, tmp_path, notifications):
+    tifffile.imwrite(tmp_path / "a.tif", noisy)
+    (tmp_path / "empty.tif").touch()
+    batch = docks.open("MDBUTMF").batch
+    docks.click(batch.folder)
+    assert "Choose the folder" in notifications.pop()
+    batch.source.value, batch.output.value = tmp_path, tmp_path / "v1.2"
+    docks.click(batch.folder)
+    assert "empty.tif" in notifications.pop()
+    assert_array_equal(tifffile.imread(tmp_path / "v1.2" / "a.tif"), denoise(noisy, "mdbutmf"))
+    (tmp_path / "empty.tif").unlink()
+    docks.click(batch.folder)
+    assert batch.report.value.startswith("1 skipped")
+    batch.output.value = tmp_path
+    docks.click(batch.folder)
+    assert "1 failed" in notifications.pop()
+    assert_array_equal(tifffile.imread(tmp_path / "a.tif"), noisy)

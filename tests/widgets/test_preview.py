@@ -1,0 +1,97 @@
+import numpy as np
+from numpy.testing import assert_allclose, assert_array_equal
+
+from napari_impulse import add_noise, denoise, methods
+
+
+def test_it_follows_controls_and_slider_in_one_layer(viewer, docks, noisy_stack):
+    source = viewer.add_image(noisy_stack, scale=(3, 1, 1))
+    widget = docks.open("MDBUTMF")
+    preview = docks.click(widget.preview)
+    assert_array_equal(preview.data, denoise(noisy_stack, "mdbutmf")[2:3])
+    widget.method.form.controls["recursive"].value = False
+    viewer.dims.set_current_step(0, 4)
+    docks.settle()
+    assert list(viewer.layers) == [source, preview]
+    assert viewer.layers.selection.active is source
+    assert_array_equal(preview.data, denoise(noisy_stack, methods.MDBUTMF(recursive=False))[4:])
+    assert_allclose(preview.translate, (12, 0, 0))
+    result = docks.click(widget.apply)
+    assert list(viewer.layers) == [source, result]
+    assert result.data.shape == noisy_stack.shape
+
+
+def test_it_covers_only_what_is_visible(viewer, docks, qtbot, noisy):
+    image = np.tile(noisy, (12, 10))
+    source = viewer.add_image(image)
+    widget = docks.open("IDBATMF")
+    viewer.show()
+    try:
+        preview = docks.click(widget.preview)
+        camera = getattr(viewer, "scene", viewer).camera
+        camera.center, camera.zoom = (700, 500), 12
+        qtbot.waitUntil(lambda: preview.data.size < image.size / 4)
+        docks.settle()
+    finally:
+        viewer.window._qt_window.hide()
+    seen = tuple(slice(first, last + 1) for first, last in source.corner_pixels.T)
+    top, left = preview.translate.astype(int)
+    placed = np.pad(preview.data, ((top, 0), (left, 0)))
+    assert_array_equal(placed[seen], denoise(image, "idbatmf")[seen])
+
+
+def test_a_stale_result_is_dropped(viewer, docks, qtbot, noisy, gate):
+    viewer.add_image(noisy)
+    widget = docks.open("Denoise")
+    widget.method.list.value = "median"
+    widget.preview.value = True
+    qtbot.waitUntil(gate.entered.is_set)
+    widget.method.list.value = "mdbutmf"
+    docks.settle()
+    gate.opened.set()
+    docks.wait_for_threads()
+    assert_array_equal(viewer.layers["Preview"].data, denoise(noisy, "mdbutmf"))
+
+
+def test_noise_is_previewed_as_it_will_be(viewer, docks, clean):
+    viewer.add_image(clean)
+    widget = docks.open("Add noise")
+    preview = docks.click(widget.preview)
+    widget.noise.controls["kind"].value = "random-valued"
+    docks.settle()
+    assert_array_equal(preview.data, add_noise(clean, kind="random-valued", rng=0))
+
+
+def test_there_is_never_more_than_one_and_it_leaves_with_its_dock(viewer, docks, noisy):
+    viewer.add_image(noisy)
+    first, second = docks.open("Add noise"), docks.open("MDBUTMF")
+    docks.click(first.preview)
+    docks.click(second.preview)
+    assert (len(viewer.layers), first.preview.value) == (2, False)
+    docks.close(second)
+    assert len(viewer.layers) == 1
+
+
+def test_deleting_it_or_its_source_switches_it_off(viewer, docks, noisy):
+    source = viewer.add_image(noisy)
+    widget = docks.open("MDBUTMF")
+    viewer.layers.remove(docks.click(widget.preview))
+    assert not widget.preview.value
+    docks.click(widget.preview)
+    viewer.layers.remove(source)
+    docks.settle()
+    assert (len(viewer.layers), widget.preview.value) == (0, False)
+    viewer.add_image(noisy)
+    docks.click(widget.preview)
+    viewer.layers.clear()
+    docks.settle()
+    assert (len(viewer.layers), widget.preview.value) == (0, False)
+
+
+def test_a_half_typed_range_is_a_note_and_no_notification(viewer, docks, noisy):
+    viewer.add_image(noisy)
+    widget = docks.open("MDBUTMF")
+    widget.value_range.low.value = "-"
+    docks.click(widget.preview)
+    assert "two numbers" in widget.status.value
+    assert len(viewer.layers) == 1

@@ -1,0 +1,106 @@
+"""The copied text is run, and must give the layer bit for bit."""
+
+import shlex
+from pathlib import Path
+
+import numpy as np
+import pytest
+import tifffile
+from numpy.testing import assert_array_equal
+
+from napari_impulse._cli import main
+
+AWKWARD = 'it\'s "a" $(name)\n\\'
+
+
+@pytest.fixture
+def run_python(viewer, docks, clipboard):
+    def run(widget):
+        docks.choose(widget.outcome.copy, "Copy as Python")
+        names = {"viewer": viewer}
+        exec(clipboard(), names)
+        return names[clipboard().splitlines()[-1].split()[0]]
+
+    return run
+
+
+@pytest.fixture
+def run_command(docks, clipboard, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def run(widget):
+        docks.choose(widget.outcome.copy, "Copy as command")
+        for command in clipboard().split(" && "):
+            program, *words = shlex.split(command.replace("\\", "/"))
+            assert program == "napari-impulse"
+            assert not main(words)
+        return tifffile.imread(words[words.index("-o") + 1])
+
+    return run
+
+
+@pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2)])
+def test_noise_then_a_filter(viewer, docks, clean, tmp_path, run_python, run_command, order):
+    path = tmp_path / "it's é.tif"
+    tifffile.imwrite(path, np.stack([clean] * 5).astype(np.float32) / 7 - 3)
+    (source,) = viewer.open(path, plugin="napari")
+    viewer.dims.order = order
+    adder, widget = docks.open("Add noise"), docks.open("MDBUT")
+    adder.noise.controls["salt_vs_pepper"].value, adder.seed.value = 0.8, 5
+    docks.click(adder.apply)
+    widget.method.form.controls["low"].value = 12.5
+    result = docks.click(widget.apply)
+    source.name = AWKWARD
+    assert_array_equal(run_python(widget), result.data)
+    assert_array_equal(run_command(widget), result.data)
+
+
+def test_a_layer_with_no_file_is_asked_to_be_saved(viewer, docks, noisy, run_command):
+    viewer.add_image(noisy, name="My image")
+    widget = docks.open("Denoise")
+    result = docks.click(widget.apply)
+    tifffile.imwrite("My_image.tif", noisy)
+    assert_array_equal(run_command(widget), result.data)
+    assert "as My_image.tif first" in widget.outcome.remark.value
+
+
+@pytest.mark.parametrize("compare_frames", [False, True])
+def test_one_slice(viewer, docks, clean, run_python, notifications, compare_frames):
+    stack = np.random.default_rng(0).poisson(np.stack([clean + 100.0] * 5)).astype(np.uint16)
+    stack[:, 30, 30] = stack[4, 50, 50] = 9000
+    viewer.add_image([stack, stack[:, ::2, ::2]], multiscale=True)
+    viewer.dims.set_current_step(0, 4)
+    widget = docks.open("Denoise")
+    widget.method.list.value = "hot-pixels"
+    widget.method.form.controls["compare_frames"].value = compare_frames
+    whole = docks.click(widget.apply).data[0]
+    widget.scope.value = "This slice"
+    result = docks.click(widget.apply)
+    assert result.data[0, 50, 50] < 1000
+    assert_array_equal(result.data, whole[4:])
+    assert_array_equal(run_python(widget), result.data)
+    docks.choose(widget.outcome.copy, "Copy as command")
+    assert "Use Copy as Python" in notifications.pop()
+
+
+def test_a_repair(viewer, docks, noisy, run_python, run_command, notifications):
+    viewer.add_image(noisy, name="a")
+    mask = viewer.add_labels((noisy == 255).astype(np.uint8), name="b")
+    widget = docks.open("Repair")
+    result = docks.click(widget.apply)
+    for layer in viewer.layers[:2]:
+        tifffile.imwrite(Path(f"{layer.name}.tif"), layer.data)
+    assert_array_equal(run_python(widget), result.data)
+    assert_array_equal(run_command(widget), result.data)
+    mask.paint((20, 20), 1)
+    docks.choose(widget.outcome.copy, "Copy as Python")
+    assert "painted on since" in notifications.pop()
+
+
+def test_a_colour_repair(viewer, docks, noisy, run_python):
+    viewer.add_image(np.dstack([noisy, noisy[::-1], noisy[:, ::-1], noisy]), rgb=True)
+    widget = docks.open("MDBUTMF")
+    docks.click(widget.apply)
+    docks.click(widget.outcome.mask)
+    result = docks.click(widget.outcome.repair)
+    assert_array_equal(run_python(widget), result.data)
