@@ -4,6 +4,7 @@ Noise reaches an extreme in one leap, from anywhere. Counts, clipping and satura
 so that the values next to it are common too. Print, dithering and labels do leap, but in patterns.
 """
 
+from collections.abc import Callable
 from functools import reduce
 
 import numpy as np
@@ -11,15 +12,17 @@ import numpy as np
 from napari_impulse._detect.tiles import (
     FEWEST_HITS,
     SIDE,
+    extremes_of,
     falls_at_random,
     inner,
     is_clumped,
+    is_white,
     median_where,
     neighbours,
     per_tile,
     sample_tiles,
 )
-from napari_impulse._types import Array, Mask
+from napari_impulse._types import Array, Mask, ValueRange
 
 #: Of either sign. Rarer impulses are left to the search for hot pixels.
 _LEAST_RATE = 2e-4
@@ -33,7 +36,7 @@ _SHOT_NOISE = 0.28
 
 def find_exact_levels(plane: Array, tiles: Array) -> dict[float, float]:
     """Which of the tiles' lowest and highest value are impulses, and at what rate."""
-    ends = float(tiles.min()), float(tiles.max())
+    ends = extremes_of(tiles)
     between = (tiles > ends[0]) & (tiles < ends[1])
     if between.size - np.count_nonzero(between) < max(FEWEST_HITS, _LEAST_RATE * between.size):
         return {}
@@ -45,7 +48,7 @@ def find_exact_levels(plane: Array, tiles: Array) -> dict[float, float]:
             return {}
         between = (tiles > ends[0]) & (tiles < ends[1])
     step = _quantisation_step(tiles, plane.dtype)
-    rates = {end: _rate_at(np.abs(tiles - end), between, step) for end in ends}
+    rates = {end: _rate_at(np.abs(tiles - end), between, step, falls_at_random) for end in ends}
     found = {end: rate for end, rate in rates.items() if rate >= _LEAST_RATE}
     # Hot pixels and stars come in all heights, of which saturation is only the last.
     if not found or _share_of_spikes(tiles, between) > sum(found.values()) / 6:
@@ -55,7 +58,26 @@ def find_exact_levels(plane: Array, tiles: Array) -> dict[float, float]:
     return found
 
 
-def _rate_at(distance: Array, between: Mask, step: float) -> float:
+def find_uneven_rates(tiles: Array) -> tuple[float, float] | None:
+    """The rates of pepper and salt where they mingle, if noise covers only part of a picture."""
+    ends = extremes_of(tiles)
+    between = (tiles > ends[0]) & (tiles < ends[1])
+    mingled = per_tile(between) > between[0].size / 4
+    for end in ends:
+        mingled &= per_tile(tiles == end) >= 3
+        mingled[mingled] = ~is_clumped(tiles[mingled] == end)
+    if np.count_nonzero(mingled) < 6:
+        return None
+    step = np.diff(np.unique(tiles)).min()  # of three tones too: unevenly, they are dithering
+    pepper, salt = (
+        _rate_at(np.abs(tiles[mingled] - end), between[mingled], step, is_white) for end in ends
+    )
+    return (pepper, salt) if pepper and salt else None
+
+
+def _rate_at(
+    distance: Array, between: Mask, step: float, is_random: Callable[[Mask], bool]
+) -> float:
     """The rate of impulses at one extreme, given each pixel's distance from it; or zero."""
     typical = median_where(distance, between)
     usable = (per_tile(between) >= 3) & (typical.ravel() > 1.5 * step)
@@ -71,11 +93,25 @@ def _rate_at(distance: Array, between: Mask, step: float) -> float:
     # Capped, so that one small dark object does not outweigh all the other tiles.
     rivals = np.minimum(per_tile(near[witnesses]), counts + 1).sum()
     tolerated = counts.sum() / 50 + min(counts.sum() / 4, len(counts) / 10)
+    # Faint later noise moves just a few impulses, and only just.
+    moved = np.minimum(per_tile((near & (distance <= typical / 50))[witnesses]), counts).sum()
     leaps = rivals <= min(tolerated, _MOST_NEAR * np.count_nonzero(between[witnesses]))
-    return float(hits.mean()) if leaps and falls_at_random(hits) else 0
+    leaps &= moved <= counts.sum() / 200 + 3
+    if not leaps or _has_halos(hits, between[witnesses], (distance < typical)[witnesses]):
+        return 0
+    return float(hits.mean()) if is_random(hits) else 0
 
 
-def _on_two_tones(tiles: Array, ends: tuple[float, float]) -> dict[float, float]:
+def _has_halos(hits: Mask, between: Mask, is_closer: Mask) -> bool:
+    """Whether the pixels beside the hits lean their way, as those of a saturated star do."""
+    beside = np.zeros_like(hits)
+    beside[..., 1:] |= hits[..., :-1]
+    beside[:, 1:] |= hits[:, :-1]
+    beside &= between
+    return bool(np.count_nonzero(is_closer & beside) > 0.85 * np.count_nonzero(beside))
+
+
+def _on_two_tones(tiles: Array, ends: ValueRange) -> dict[float, float]:
     """A binary image is noisy only if both its black and its white areas are sprinkled."""
     found = {}
     flat = ~is_clumped(tiles == ends[0])

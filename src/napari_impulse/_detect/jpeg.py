@@ -50,13 +50,13 @@ class Grid:
 
     def within(self, tile: Tile) -> tuple[int, int]:
         """How far into a block the tile starts."""
-        _, rows, columns = tile.outer
+        rows, columns = tile.outer[1], tile.outer[2]
         return (rows.start - self.top) % BLOCK, (columns.start - self.left) % BLOCK
 
     def whole_blocks(self, marked: Mask, tile: Tile) -> Mask:
         """Widen a mask of (rows, columns) to the blocks that it touches."""
         down, across = self.within(tile)
-        rows, columns = np.indices(marked.shape, sparse=True)
+        rows, columns = np.arange(marked.shape[0])[:, None], np.arange(marked.shape[1])
         block = (rows + down) // BLOCK * marked.shape[1] + (columns + across) // BLOCK
         return np.isin(block, block[marked])
 
@@ -65,7 +65,11 @@ def find_grid(luma_tiles: Array) -> Grid | None:
     """On JPEG's own grid, and on no other, the DCT's coefficients are multiples of a step."""
     if luma_tiles.shape[1:] != (SIDE, SIDE):
         return None
-    tiles = luma_tiles[np.argsort(np.abs(np.diff(luma_tiles)).sum(axis=(1, 2)))[-128:]]
+    # Busy tiles have the most coefficients to show, but the decoder's clipping blurs them.
+    unclipped = ((luma_tiles > 2) & (luma_tiles < 253)).mean(axis=(1, 2))
+    tiles = luma_tiles[
+        np.argsort(np.abs(np.diff(luma_tiles)).sum(axis=(1, 2)) * unclipped**4)[-128:]
+    ]
 
     def coefficients(top: int, left: int) -> Array:
         found: Array = _DCT @ tiles[:, top : top + BLOCK, left : left + BLOCK] @ _DCT.T
@@ -73,15 +77,15 @@ def find_grid(luma_tiles: Array) -> Grid | None:
 
     offsets = list(np.ndindex(BLOCK, BLOCK))
     zeros = np.array([np.count_nonzero(np.abs(coefficients(*at)) < 1.5) for at in offsets])
-    top, left = offsets[np.argmax(zeros)]
-    steps = np.apply_along_axis(_step, 0, coefficients(top, left)) / _STEPS
-    if np.count_nonzero(steps) < 8:
-        return None
-    return Grid(top, left, float(np.median(steps[steps > 0]) / np.sqrt(12)))
+    for top, left in (0, 0), offsets[np.argmax(zeros)]:  # the second, if it has been cropped
+        steps = np.apply_along_axis(_step, 0, coefficients(top, left)) / _STEPS
+        if np.count_nonzero(steps) >= 8:
+            return Grid(top, left, float(np.median(steps[steps > 0]) / np.sqrt(12)))
+    return None
 
 
 def _step(coefficients: Array) -> float:
-    """The step of which these are multiples, or zero. Every step explains a zero, so none counts."""
+    """The step of which these are multiples, or zero. Zeros fit any step, so do not count."""
     steps = np.arange(4.0, 256)[:, None]
     counts = np.abs(coefficients) > steps / 2
     agreement = (np.cos((2 * np.pi * coefficients / steps).astype(np.float32)) * counts).sum(1)

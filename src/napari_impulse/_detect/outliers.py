@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_impulse._detect.tiles import (
-    FEWEST_HITS,
     inner,
     neighbours,
     sample_tiles,
@@ -32,6 +31,8 @@ _MOST_UNEVENNESS = 0.06
 #: The densities assumed where no outlier is seen, and where hardly anything else is.
 _CLEAN_DENSITY, _MOST_DENSITY = 1e-4, 0.8
 _LEAST_SIDE = 8
+#: With fewer, a texture's outliers could look even by chance.
+_FEWEST_OUTLIERS = 60
 
 
 @dataclass(frozen=True)
@@ -65,7 +66,7 @@ class CalmPixels:
 
 def _median(layers: Array) -> Array:
     """The median along the first axis, of values below 256, bit by bit: quicker than a sort."""
-    median = np.zeros_like(layers[0])
+    median: Array = np.zeros_like(layers[0])
     for bit in (128, 64, 32, 16, 8, 4, 2, 1):
         median[(layers >= median + bit).sum(axis=0, dtype=np.uint8) >= len(layers) // 2] += bit
     return median
@@ -94,7 +95,7 @@ def is_random_valued(calm: CalmPixels) -> bool:
     if room[[0, -1]].sum() < 0.3 * room.sum():  # or else the ends could be clipped noise
         far &= (_VALUE > 0) & (_VALUE < BINS - 1)  # salt and pepper may have come on top
     seen, room = seen[far], room[far]
-    if seen.sum() < 3 * FEWEST_HITS:
+    if seen.sum() < _FEWEST_OUTLIERS:
         return False
     density = seen.sum() / room.sum()
     unevenness = max(_unevenness(by[far], seen, density * room) for by in (_VALUE, _DISTANCE))
@@ -110,4 +111,4 @@ def _unevenness(groups: Array, seen: Array, expected: Array) -> float:
     seen, expected = np.bincount(groups, seen), np.bincount(groups, expected)
     used = expected > 0
     misfit = ((seen - expected)[used] ** 2 / expected[used]).sum()
-    return float((misfit - 1.5 * np.count_nonzero(used)) / seen.sum())
+    return float((misfit - np.count_nonzero(used)) / seen.sum())

@@ -54,7 +54,7 @@ def restore_in_tiles(
     context.map(work, tiles_of(image.shape, side=256, halo=12))
 
 
-def blur(values: Array, sigma: float) -> Array:
+def blur(values: Array, sigma: float | tuple[float, float]) -> Array:
     """A Gaussian blur of the last two axes."""
     from scipy.ndimage import gaussian_filter
 

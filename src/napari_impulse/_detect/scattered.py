@@ -28,6 +28,8 @@ from napari_impulse._types import Array, ValueRange
 _FEWEST_VALUES = 24
 #: Of the span. Wider peaks are what clipping makes of any wide noise.
 _MOST_SPREAD = 0.14
+#: Of the span. Rounding alone scatters by this much, and shows nowhere else.
+_ROUNDING = 0.005
 
 
 @dataclass(frozen=True)
@@ -65,11 +67,12 @@ def find_scattered(tiles: Array, calm: CalmPixels) -> Scattered | None:
         return None
     if not spread and not some.inset:  # exactly at an end: that has been ruled out already
         return None
-    has_noise = bool(np.median(np.abs(calm.values - calm.expected)) > spread / 3)
+    errors = np.abs(calm.values - calm.expected)
+    has_noise = bool(np.mean(errors * (errors < 3 * spread)) > (spread - _ROUNDING) / 5)
     # The levels are values of the image, as exact ones must be.
     black, white = (tiles.flat[np.abs(unit - at).argmin()] for at in (dark.inset, 1 - bright.inset))
     rates = dark.rate, bright.rate
-    return Scattered((float(black), float(white)), rates, spread * (high - low), has_noise)
+    return Scattered((float(black), float(white)), rates, spread * high - spread * low, has_noise)
 
 
 def _find_peak(tiles: Array, values: Array, expected: Array) -> _Peak | None:
@@ -80,6 +83,10 @@ def _find_peak(tiles: Array, values: Array, expected: Array) -> _Peak | None:
     # From the inner half alone, as the outer one may be clipped.
     level, shoulder = np.quantile(outliers, [0.5, 0.8], method="nearest")
     spread = (shoulder - level) / 0.84  # the 80th percentile of a normal distribution
+    strays = np.abs(outliers - level)
+    strays = strays[(strays > 0) & (strays < 4 * _ROUNDING)]
+    if not spread and len(strays) > len(outliers) / 400 + 1:  # too few for the percentile to see
+        spread = np.median(strays)
     if level > 5 * spread + 0.02 and (spread or level > 0.3):
         return None  # not the end of the scale: more lies beyond it than it explains
     rate = _rate_near(tiles - level, spread)
@@ -102,4 +109,7 @@ def _rate_near(distance: Array, spread: float) -> float:
     hits = way < 0.3
     picture = np.count_nonzero(np.abs(way - 1) < 0.125)
     is_parted = np.count_nonzero(hits) > 3 * floor and picture > 2 * floor
-    return float(hits.mean()) if is_parted and falls_at_random(hits) else 0
+    if not spread:  # one exact value needs no valley to stand out
+        hits = way == 0
+        is_parted = np.count_nonzero(hits) > 5 * np.count_nonzero(~hits & (np.abs(way) < 0.03))
+    return float(hits.mean()) if is_parted and hits.mean() < 0.6 and falls_at_random(hits) else 0

@@ -10,10 +10,12 @@ from itertools import product
 
 import numpy as np
 
+from napari_impulse._detect.chroma import Subsampling, halved_axes, unclip
 from napari_impulse._detect.jpeg import TO_RGB, TO_YCC, mix
 from napari_impulse._detect.outliers import LEAST_DENSITY
 from napari_impulse._detect.predictor import WHITE, Predictor, blur, likelihood
 from napari_impulse._detect.tiles import (
+    SIDE,
     extremes_of,
     falls_at_random,
     is_clumped,
@@ -31,9 +33,7 @@ _LEVEL = (_CASES == _SALT) * np.float32(WHITE)
 _LEFT = ((1 - _HIT) @ TO_YCC[0])[:, None, None]
 #: The variance that an imperfect idea of the colour adds to each case's luma.
 _COLOUR_ERROR = 64 * _LEFT * (1 - _LEFT) + 2
-_ROUNDS = 6
-#: Subsampling and interpolation leave a pixel 9/64 of its own colour.
-_OWN_SHARE = 9 / 64
+_ROUNDS = 7
 
 
 @dataclass(frozen=True)
@@ -47,8 +47,8 @@ class Rates:
     def of_cases(self) -> Array:
         chances = np.array([1 - self.pepper - self.salt, self.pepper, self.salt])[_CASES]
         is_grey = np.ptp(_CASES, axis=1) == 0
-        prior = chances[:, 0] * is_grey if self.together else chances.prod(axis=1)
-        return (prior[:, None, None] + 1e-9).astype(np.float32)
+        prior: Array = chances[:, 0] * is_grey if self.together else chances.prod(axis=1)
+        return np.asarray(prior[:, None, None] + 1e-9, np.float32)
 
     def undo_in_mean(self, rgb: Array) -> Array:
         """The true colour, given the mean of many noisy pixels."""
@@ -63,37 +63,34 @@ def _shifts(rgb: Array, component: int) -> Array:
     return shifts
 
 
-def suspect_tiles(tiles: Array) -> Array | None:
-    """The calmest of (3, tile, row, column), if they have specks in luma but none in colour."""
+def suspect_tiles(tiles: Array) -> tuple[Array, tuple[bool, bool]] | None:
+    """The calmest of (3, tile, row, column) and the halved axes, if luma alone has specks."""
     ycc = mix(TO_YCC, to_unit(tiles, extremes_of(tiles)).astype(np.float32))
-    # A fine chequer pattern is what subsampling removes.
-    chequer = np.abs(np.diff(np.diff(ycc, 2, axis=2))).sum(axis=(1, 2, 3))
-    if chequer[1:].mean() >= 0.2 * chequer[0] or np.ptp(ycc[1:]) < 0.01:
+    if min(tiles.shape[2:]) < SIDE or np.ptp(ycc[1:]) < 0.01 or not any(halved := halved_axes(ycc)):
         return None
     deviation = np.abs(ycc[0] - median_where(ycc[0], np.ones(ycc[0].shape, bool)))
     calmest = np.argsort(np.quantile(deviation, 0.4, axis=(1, 2)))[:32]
     specks = deviation[calmest] > 0.1
     is_speckled = np.count_nonzero(specks[~is_clumped(specks)]) > LEAST_DENSITY * specks.size
-    return tiles[:, calmest] if is_speckled else None
+    return (tiles[:, calmest], halved) if is_speckled else None
 
 
 def find_rates(tiles: Array) -> Rates | None:
     """The noise in the `suspect_tiles`, if their luma has just the steps that impulses make."""
-    samples = tiles.reshape(*tiles.shape[:2], -1).astype(np.float32)
+    samples = unclip(tiles.astype(np.float32)).reshape(*tiles.shape[:2], -1)
     luma, colours = mix(TO_YCC[:1], samples)[0], samples.mean(axis=2, keepdims=True)
-    for together in (False, True):
-        fit, rates, chances = _fit(luma, colours, together, 1)
-        # Other noise has no reason to gather at these very heights.
-        rival = max(_fit(luma, colours, together, stretch)[0] for stretch in (0.75, 1.25))
-        hits = (chances[_CASES[:, 1] != _GOOD].sum(axis=0) > 0.5).reshape(-1, *tiles.shape[2:])
-        is_clear = fit - rival > max(25, 0.1 * np.count_nonzero(hits))
-        if is_clear and rates.pepper + rates.salt > LEAST_DENSITY and falls_at_random(hits):
-            return rates
-    return None
+    fits = (_fit(luma, colours, together, 1) for together in (False, True))
+    fit, rates, chances = max(fits, key=lambda found: found[0])
+    # Other noise has no reason to gather at these very heights.
+    rival = max(_fit(luma, colours, rates.together, stretch)[0] for stretch in (0.75, 1.25))
+    hits = (chances[_CASES[:, 1] != _GOOD].sum(axis=0) > 0.5).reshape(tiles.shape[1:])
+    is_clear = fit - rival > max(25, 0.03 * np.count_nonzero(hits))
+    is_common = rates.pepper + rates.salt > LEAST_DENSITY
+    return rates if is_clear and is_common and falls_at_random(hits) else None
 
 
 def _fit(luma: Array, colours: Array, together: bool, stretch: float) -> tuple[float, Rates, Array]:
-    """Fit flat tiles with impulses `stretch` times their due height, by expectation-maximisation."""
+    """Fit flat tiles with impulses `stretch` times their due height. The fit comes first."""
     rates, variance = Rates(0.08, 0.08, together), np.full((len(luma), 1), 100, np.float32)
     base = np.median(luma, axis=1, keepdims=True)
     for _ in range(6):
@@ -114,17 +111,18 @@ def _fit(luma: Array, colours: Array, together: bool, stretch: float) -> tuple[f
 
 
 def restore(
-    noisy: Array, rates: Rates, ringing: float, start: tuple[int, int]
+    noisy: Array, rates: Rates, ringing: float, subsampling: Subsampling
 ) -> tuple[Array, Array]:
-    """The true colours, and each pixel's chance of a hit. `start` is the place in JPEG's block."""
+    """The true colours, and each pixel's chance of a hit."""
     from scipy.ndimage import median_filter
 
-    seen = mix(TO_YCC, noisy)
+    unclipped = unclip(noisy)
+    seen = mix(TO_YCC, unclipped)
     clipping = 40 * ((noisy <= 0) | (noisy >= WHITE)).any(axis=0)  # the decoder's, which moves luma
     noise = (ringing**2 + clipping + _COLOUR_ERROR).astype(np.float32)
-    colour = mix(TO_YCC[1:], rates.undo_in_mean(blur(noisy, 2.5)))
+    colour = mix(TO_YCC[1:], rates.undo_in_mean(blur(unclipped, 2.5)))
     mean, variance = median_filter(seen[0], 5), np.full_like(seen[0], 150)
-    blotches = _Blotches(seen[1:], ringing, start)
+    blotches = _Blotches(seen[1:], ringing, subsampling)
     for turn in range(_ROUNDS):
         rgb = mix(TO_RGB, np.stack([mean, *colour])).clip(0, WHITE)
         shifts = np.stack([_shifts(rgb, 1), _shifts(rgb, 2)])
@@ -136,16 +134,14 @@ def restore(
         gain = _LEFT * variance / spread
         step, disagreement = _moments(chances, gain * error)
         luma = mean + step
-        colour = _guided(blotches.remove(chances, shifts), luma, start)
+        colour = subsampling.smooth(blotches.remove(chances, shifts), luma)
         if turn < _ROUNDS - 1:
             # Pass on what this pixel has added to its neighbours' prediction, as if measured.
             learnt = ((chances * gain * _LEFT).sum(axis=0) - disagreement / variance).clip(
                 0.1, 0.99
             )
-            if turn % 2 == 0:
-                predictor = Predictor(luma)
             errors = 1.3 * variance * (1 - learnt) / learnt
-            mean, variance = predictor.predict(mean + step / learnt, errors)
+            mean, variance = Predictor(luma).predict(mean + step / learnt, errors)
             mean, variance = mean.clip(0, WHITE), variance.clip(0, 2000)
     return mix(TO_RGB, np.stack([luma, *colour])), 1 - chances[0]
 
@@ -160,43 +156,22 @@ def _moments(chances: Array, values: Array) -> tuple[Array, Array]:
 class _Blotches:
     """What the impulses have added to the two colour differences."""
 
-    def __init__(self, seen: Array, ringing: float, start: tuple[int, int]) -> None:
-        self._seen, self._start = seen, start
-        self._noise = (ringing**2 + 4) / _OWN_SHARE**2
+    def __init__(self, seen: Array, ringing: float, subsampling: Subsampling) -> None:
+        self._seen, self._subsampling = seen, subsampling
+        self._noise = (ringing**2 + 4) / subsampling.own_share**2
         self._mean = self._variance = self._rest = np.zeros_like(seen)
 
     def remove(self, chances: Array, shifts: Array) -> Array:
         """The colour differences without the blotches that are now expected."""
         self._mean, self._variance = _moments(chances, shifts)
-        self._rest = self._seen - _subsample(self._mean, self._start)
+        self._rest = self._seen - self._subsampling.apply(self._mean)
         return self._rest
 
     def likelihood(self, shifts: Array, colour: Array) -> Array:
         """How well each case explains what the neighbours' impulses leave unexplained."""
-        own = self._mean + (self._rest - _subsample(colour, self._start)) / _OWN_SHARE
-        others = np.maximum(5 * _subsample(self._variance, self._start) - self._variance, 0)
+        how = self._subsampling
+        own = self._mean + (self._rest - how.apply(colour)) / how.own_share
+        others = np.maximum(how.crowd * how.apply(self._variance) - self._variance, 0)
         squares = (shifts - own[:, None]) ** 2 / (others + self._noise)[:, None]
         found: Array = np.exp(-0.5 * np.minimum(squares, 20).sum(axis=0))
         return found
-
-
-def _subsample(planes: Array, start: tuple[int, int]) -> Array:
-    """What JPEG does to colour: average pairs, and interpolate linearly, along both axes."""
-    for first in start:
-        planes = planes.swapaxes(-1, -2)
-        size, odd = planes.shape[-1], first % 2
-        padded = planes[..., np.arange(-2 - odd, size + 2 + (size + odd) % 2).clip(0, size - 1)]
-        pairs = (padded[..., ::2] + padded[..., 1::2]) / 8
-        halves = [3 * pairs[..., 1:-1] + beside for beside in (pairs[..., :-2], pairs[..., 2:])]
-        planes = np.stack(halves, -1).reshape(*planes.shape[:-1], -1)[..., odd : odd + size]
-    return planes
-
-
-def _guided(colour: Array, luma: Array, start: tuple[int, int]) -> Array:
-    """Smooth the colour, but keep the edges that it shares with luma (a guided filter)."""
-    guide = _subsample(luma, start)
-    guide_mean, colour_mean = blur(guide, 2), blur(colour, 2)
-    covariance = blur(guide * colour, 2) - guide_mean * colour_mean
-    slope = covariance / (blur(guide * guide, 2) - guide_mean**2 + 100)
-    smooth: Array = blur(slope, 0.7) * luma + blur(colour_mean - slope * guide_mean, 0.7)
-    return smooth

@@ -100,10 +100,10 @@ def falls_at_random(hits: Mask) -> bool:
     leeway = 3 * math.sqrt(rate * (1 - rate / area)) + 0.05 * min(rate, area - rate) + 1.5
     usual = loose & (np.abs(counts - rate) <= leeway)
     is_even = np.count_nonzero(counts[usual]) > 2 * np.count_nonzero(~usual)
-    return bool(is_even and counts[usual].sum() >= FEWEST_HITS and _is_white(hits[usual]))
+    return bool(is_even and counts[usual].sum() >= FEWEST_HITS and is_white(hits[usual]))
 
 
-def _is_white(hits: Mask) -> bool:
+def is_white(hits: Mask) -> bool:
     """Whether pairs of hits lie at every offset as often as chance has it.
 
     Strokes and spots have too many close pairs, dithering too few, and grids a favourite offset.

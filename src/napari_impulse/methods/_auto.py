@@ -3,7 +3,9 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
-from napari_impulse._detect.extremes import find_exact_levels
+import numpy as np
+
+from napari_impulse._detect.extremes import find_exact_levels, find_uneven_rates
 from napari_impulse._detect.jpeg import TO_YCC, Grid, find_grid, mix
 from napari_impulse._detect.outliers import (
     LEAST_ONE_SIDED_DENSITY,
@@ -37,6 +39,7 @@ class Auto(Method):
     2. Outliers that land on every grey level alike, from about 1% to 70%: `RandomValued`.
     3. Salt and pepper that JPEG or later noise has scattered, from about 2%: the impulses are
        filled by kriging. In a JPEG, the ringing in their blocks is smoothed too. Other noise stays.
+       Salt and pepper that covers only part of the picture is filled in the same way.
     4. Anything else: `HotPixels` with its defaults, which leaves a clean image alone.
 
     If the sampled planes disagree, every plane is judged on its own. Noise that is in none of them
@@ -76,16 +79,17 @@ def _choose(image: Array, ask_range: AskRange) -> Method | None:
     tiles = sample_tiles(image)
     if not tiles.size or tiles.min() == tiles.max():
         return None
-    return next(_suitable(image, tiles, ask_range), HotPixels())
+    with np.errstate(over="ignore", invalid="ignore"):  # values near 1e308 just fail the tests
+        return next(_suitable(image, tiles, ask_range), HotPixels())
 
 
 def _suitable(image: Array, tiles: Array, ask_range: AskRange) -> Iterator[Method]:
     """The methods that fit, best first. A later test runs only if no earlier one has passed."""
     channels = [c for c in range(len(image)) if tiles[c].min() < tiles[c].max()]
+    if len(image) == 3:  # first, as the decoder's clipping can put one channel exactly at an end
+        yield from _for_subsampled_jpeg(tiles, ask_range)
     for c in channels:
         yield from _for_exact_levels(image[c], tiles[c], ask_range)
-    if len(image) == 3:
-        yield from _for_subsampled_jpeg(tiles, ask_range)
     calm = {c: CalmPixels.of(to_unit(tiles[c], extremes_of(tiles[c]))) for c in channels}
     if any(pixels and is_random_valued(pixels) for pixels in calm.values()):
         yield RandomValued()
@@ -97,6 +101,8 @@ def _suitable(image: Array, tiles: Array, ask_range: AskRange) -> Iterator[Metho
 def _for_exact_levels(plane: Array, tiles: Array, ask_range: AskRange) -> Iterator[Method]:
     rates = find_exact_levels(plane, tiles)
     if not rates:
+        if uneven := find_uneven_rates(tiles):  # `Spline` counts on one rate
+            yield NearExtremes(extremes_of(tiles), ask_range()[0], uneven, spread=0, grid=None)
         return
     ends = ask_range()
     if set(rates) <= set(map(float, ends)):
@@ -106,10 +112,13 @@ def _for_exact_levels(plane: Array, tiles: Array, ask_range: AskRange) -> Iterat
 
 
 def _for_subsampled_jpeg(tiles: Array, ask_range: AskRange) -> Iterator[Method]:
-    suspects = suspect_tiles(tiles)
-    if suspects is not None and (rates := find_rates(WHITE * to_unit(suspects, ask_range()))):
+    if not (found := suspect_tiles(tiles)):
+        return
+    suspects, halved = found
+    ends = ask_range()
+    if rates := find_rates(WHITE * to_unit(suspects, ends).clip(0, 1)):
         # The finest quantisation leaves no grid to find, and only the errors of rounding.
-        yield SubsampledJpeg(rates, _find_grid(tiles, ask_range()) or Grid(0, 0, 1.5))
+        yield SubsampledJpeg(rates, halved, _find_grid(tiles, ends) or Grid(0, 0, 1.5))
 
 
 def _for_scattered_levels(
@@ -124,8 +133,9 @@ def _for_scattered_levels(
         return
     grid = _find_grid(tiles, ends)
     levels = ends if grid else found.levels
-    spread = WHITE * found.spread / (levels[1] - levels[0])
+    spread = WHITE / 2 * (found.spread / (levels[1] / 2 - levels[0] / 2))
     if grid.explains(spread) if grid else found.has_noise:
+        spread = max(spread, grid.ringing if grid else 0)
         yield NearExtremes(levels, ends[0], found.rates, spread, grid)
 
 

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from napari_impulse._detect import subsampled
+from napari_impulse._detect.chroma import Subsampling
 from napari_impulse._detect.jpeg import TO_RGB, TO_YCC, Grid, mix, remove_ringing
 from napari_impulse._detect.predictor import (
     WHITE,
@@ -21,6 +22,10 @@ from napari_impulse._types import Array, Mask, ValueRange
 from napari_impulse.methods._spline import Spline
 
 _ROUNDS = 4
+#: Within so many standard deviations of a level, a value is under suspicion.
+_NEAR = 5
+#: The blurs that find true black or white: areas, and lines such as a frame around the picture.
+_PATCHES_AND_LINES = (2, 2), (0, 7), (7, 0)
 #: The usual tables quantise the colour differences so much more coarsely than luma.
 _COLOUR_RINGING = 1.35
 #: The mean of a half-normal distribution: how far a clipped sample lay beyond the end.
@@ -59,7 +64,7 @@ class NearExtremes(_AtLevels):
     """Salt and pepper that later noise, or JPEG, has scattered about its two levels.
 
     Under later noise, only the impulses are replaced. In a JPEG they have also spread ringing
-    over their blocks, so those are smoothed.
+    over their blocks, so those are smoothed. With no spread, it serves for noise of uneven density.
     """
 
     info = Info("near-extremes", "near extremes", Group.RECOMMENDED, "Chosen by auto.")
@@ -74,7 +79,8 @@ class NearExtremes(_AtLevels):
     def _describe(self, share: str) -> str:
         if self.grid:
             return _describe_jpeg(sum(self.rates), share)
-        return f"{share} salt and pepper under other noise, filled by kriging"
+        where = "under other noise" if self.spread else "in parts of the image"
+        return f"{share} salt and pepper {where}, filled by kriging"
 
     def _restore(self, noisy: Array, tile: Tile) -> tuple[Array, Mask]:
         mean, trust = np.stack([self._predict(plane) for plane in noisy], axis=1)
@@ -96,14 +102,15 @@ class NearExtremes(_AtLevels):
     def _predict(self, noisy: Array) -> tuple[Array, Array]:
         """What the neighbours predict for each pixel, and the chance that it is no impulse."""
         is_bright = noisy > WHITE / 2
-        rate = np.where(is_bright, *np.float32(self.rates[::-1]))
+        rate = np.array(self.rates, np.float32)[is_bright.astype(np.uint8)]
         # Beyond a level, a value tells no more than at it: it may have been clipped there.
         inside = noisy.clip(0, WHITE)
-        offset, noise = np.minimum(inside, WHITE - inside), np.float32(self.spread**2)
-        rival = (
-            rate / (1 - sum(self.rates)) * likelihood(offset, noise) * (offset < 5 * self.spread)
-        )
-        trust = np.maximum((1 + WHITE * rival) ** -4, self._true_extremes(offset, is_bright))
+        offset, noise = np.minimum(inside, WHITE - inside), self.spread**2 + 0.01
+        is_near = offset <= _NEAR * self.spread
+        rival = rate / (1 - sum(self.rates)) * likelihood(offset, noise)
+        if not self.grid:  # JPEG's error has long tails; Gaussian noise has not
+            rival *= is_near
+        trust = self._first_trust(is_near, is_bright)
         mean, variance = blur_trusted(noisy, trust), np.full_like(noisy, 100)
         estimate = mean + trust * (noisy - mean)
         for turn in range(_ROUNDS):
@@ -114,13 +121,16 @@ class NearExtremes(_AtLevels):
             estimate = mean + trust * variance / (variance + noise) * (noisy - mean)
         return mean, trust
 
-    def _true_extremes(self, offset: Array, is_bright: Array) -> Array:
-        """Trust in the pixels near a level where there are far more of them than the rate has."""
-        trust = np.zeros_like(offset)
+    def _first_trust(self, is_near: Mask, is_bright: Mask) -> Array:
+        """Distrust what is near a level, unless far more is near it than the rate explains."""
+        trust = (~is_near).astype(np.float32)
         for side, rate in zip((~is_bright, is_bright), self.rates, strict=True):
-            near = (side & (offset < 5 * self.spread)).astype(np.float32)
-            excess = (blur(near, 2) - rate) / (1 - sum(self.rates))
-            trust += near * (4 * excess - 2).clip(0, 1)
+            near = (side & is_near).astype(np.float32)
+            for sigmas in _PATCHES_AND_LINES:
+                share = blur(near, sigmas)
+                chance = rate + 4 * np.sqrt(rate * (1 - rate) / 24)  # each holds 24 pixels or more
+                excess = (share - rate) / (1 - sum(self.rates))
+                trust = np.maximum(trust, near * (share > chance) * (4 * excess - 2).clip(0, 1))
         return trust
 
 
@@ -131,6 +141,7 @@ class SubsampledJpeg(Method):
     info = Info("subsampled-jpeg", "subsampled JPEG", Group.RECOMMENDED, "Chosen by auto.")
 
     rates: subsampled.Rates
+    halved: tuple[bool, bool]
     grid: Grid
 
     def _filter(self, image: Array, out: Array, context: Context) -> None:
@@ -140,8 +151,8 @@ class SubsampledJpeg(Method):
         return _describe_jpeg(self.rates.pepper + self.rates.salt, share)
 
     def _restore(self, noisy: Array, tile: Tile) -> tuple[Array, Mask]:
-        start = self.grid.within(tile)
-        estimate, hit = subsampled.restore(noisy, self.rates, self.grid.ringing, start)
+        how = Subsampling(self.halved, self.grid.within(tile))
+        estimate, hit = subsampled.restore(noisy, self.rates, self.grid.ringing, how)
         return estimate, np.broadcast_to(self.grid.whole_blocks(hit > 0.5, tile), noisy.shape)
 
 

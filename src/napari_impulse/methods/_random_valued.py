@@ -15,22 +15,15 @@ from napari_impulse._detect.predictor import (
     likelihood,
     restore_in_tiles,
 )
+from napari_impulse._detect.tiles import extremes_of
 from napari_impulse._method import Context, Group, Info, Method
 from napari_impulse._restore.tiles import Tile
 from napari_impulse._types import Array, Mask
 
-#: Each round's number of neighbours, and whether it fits the covariances anew. More rounds still
-#: help regular textures a little, but wear thin lines away.
-_ROUNDS = (
-    (12, True),
-    (12, True),
-    (12, False),
-    (12, True),
-    (12, False),
-    (20, True),
-    (20, False),
-    (20, False),
-)
+#: Each round's number of neighbours, and the rounds that fit the covariances anew. More rounds
+#: still help regular textures a little, but wear thin lines away.
+_COUNTS = (12, 12, 12, 12, 12, 20, 20, 20)
+_REFITS = (0, 1, 3, 5)
 #: Neighbours are judged at once, so without some inertia two rivals would swap roles for ever.
 _INERTIA = 0.2
 #: How far apart, in grey levels, two good neighbours may be before anything else is known.
@@ -43,7 +36,7 @@ _SURROUNDINGS = 2.4
 class RandomValued(Method):
     """Replace impulses that may have any value in the range.
 
-    Every pixel is predicted from its 20 nearest neighbours by kriging, with the covariance of the
+    Every pixel is predicted from up to 20 nearest neighbours by kriging, with the covariance of the
     patch around it, so that the prediction follows edges and stripes. In colour, the other two
     channels correct it. Bayes' rule then weighs "good, with the error that is usual here" against
     "drawn evenly from the value range", and the next round believes each neighbour only as far as
@@ -62,7 +55,12 @@ class RandomValued(Method):
     )
 
     def _filter(self, image: Array, out: Array, context: Context) -> None:
-        ends = context.pepper, context.salt
+        # An inferred range may be far wider than the noise, as for 12 bits over an offset.
+        low, high = extremes_of(image)
+        ends = max(context.pepper, low), min(context.salt, high)
+        if ends[0] / 2 >= ends[1] / 2:
+            out[...] = image
+            return
         density = np.array([density_of_outliers(plane, ends) for plane in image], np.float32)
         restore_in_tiles(partial(_restore, density[:, None, None]), image, out, ends, context)
 
@@ -77,8 +75,8 @@ def _restore(density: Array, noisy: Array, _tile: Tile) -> tuple[Array, Mask]:
     trust = _first_trust(noisy, rival)
     estimate = blur_trusted(noisy, trust)
     variance, misfit = np.full_like(noisy, 50), np.ones_like(noisy)
-    for count, refit in _ROUNDS:
-        if refit:
+    for turn, count in enumerate(_COUNTS):
+        if turn in _REFITS:
             predictors = [Predictor(plane) for plane in estimate]
         channels = zip(predictors, noisy, doubt(trust, variance), strict=True)
         mean, variance = np.stack([p.predict(y, errors, count) for p, y, errors in channels], 1)
