@@ -24,10 +24,10 @@ from napari_impulse._tables import to_latex, to_markdown
 from napari_impulse._widgets.controls import (
     Fold,
     Form,
+    MenuButton,
     Note,
     ask_save_path,
     choice,
-    menu_button,
     row,
     tip,
 )
@@ -85,7 +85,7 @@ class Compare(Panel):
             "Side by side at", "Show every method's result in napari's grid.", self._side_by_side
         )
         self.density = choice("", "The density to show side by side.", [])
-        self.export = menu_button(
+        self.export = MenuButton(
             "Export",
             "CSV holds every run and metric; the others hold what is shown.",
             {

@@ -59,13 +59,18 @@ def button(text: str, tooltip: str, action: Callable[[], object] | None = None) 
     return control
 
 
-def menu_button(text: str, tooltip: str, actions: dict[str, Callable[[], object]]) -> PushButton:
-    control = button(text, tooltip)
-    menu = QMenu(control.native)
-    for name, action in actions.items():
-        menu.addAction(name).triggered.connect(lambda _=False, action=action: action())
-    control.native.setMenu(menu)
-    return control
+class MenuButton(PushButton):
+    def __init__(self, text: str, tooltip: str, actions: dict[str, Callable[[], object]]) -> None:
+        super().__init__(text=text, tooltip=tip(tooltip))
+        self._actions = actions
+        menu = QMenu(self.native)
+        for name in actions:
+            menu.addAction(name).setData(name)
+        menu.triggered.connect(self._on_triggered)  # PySide would keep a lambda alive for good
+        self.native.setMenu(menu)
+
+    def _on_triggered(self, action: Any) -> None:
+        self._actions[action.data()]()
 
 
 def choice(label: str, tooltip: str, choices: Iterable[Any]) -> ComboBox:

@@ -8,9 +8,9 @@ from magicgui.widgets import (
     CheckBox,
     ComboBox,
     Container,
-    FloatSlider,
     FloatSpinBox,
     PushButton,
+    Slider,
     SpinBox,
     Widget,
 )
@@ -46,12 +46,42 @@ class ParameterForm(Container):
             self.append(Fold("More parameters", Form(*rest)))
 
     def build(self) -> Any:
-        return self._owner(**{name: _tidy(each.value) for name, each in self.controls.items()})
+        return self._owner(**{name: each.value for name, each in self.controls.items()})
 
 
-def _tidy(value: Any) -> Any:
-    """Sliders leave binary dust on a decimal fraction."""
-    return round(value, 9) if isinstance(value, float) else value
+class _Percentage(Container):
+    """A share from 0 to 1: a slider for whole percentages, and a field for finer ones."""
+
+    def __init__(self, value: float, **options: Any) -> None:
+        self._slider = Slider(max=100, readout=False)
+        self._field = FloatSpinBox(max=100, step=1)
+        self._field.native.setDecimals(2)
+        self._field.native.setSuffix("%")
+        self._field.native.setKeyboardTracking(False)
+        self._field.native.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
+        self._field.native.setStyleSheet("min-width: 62px; max-width: 62px; padding: 1px")
+        super().__init__(
+            widgets=[self._slider, self._field], layout="horizontal", labels=False, **options
+        )
+        self.margins = (0, 0, 0, 0)
+        self._slider.changed.connect(self._on_slid)
+        self._field.changed.connect(self._on_typed)
+        self.value = value
+
+    @property
+    def value(self) -> float:
+        return round(float(self._field.value) / 100, 4)
+
+    @value.setter
+    def value(self, share: float) -> None:
+        self._field.value = 100 * share
+
+    def _on_slid(self, percent: int) -> None:
+        self._field.value = percent
+
+    def _on_typed(self, percent: float) -> None:
+        with self._slider.changed.blocked():
+            self._slider.value = round(percent)
 
 
 def control_for(spec: Parameter) -> Widget:
@@ -63,9 +93,7 @@ def control_for(spec: Parameter) -> Widget:
         return narrow(ComboBox(value=spec.default, choices=choices, **common))
     bounds = {"min": max(spec.minimum, -_LARGEST), "max": min(spec.maximum, _LARGEST)}
     if (spec.minimum, spec.maximum, spec.type) == (0, 1, float):
-        slider = FloatSlider(value=spec.default, step=0.01, **bounds, **common)
-        slider.native.findChild(QAbstractSpinBox).setStyleSheet("min-width: 36px; padding: 0")
-        return slider
+        return _Percentage(spec.default, **common)
     if spec.type is float:
         box = FloatSpinBox(value=spec.default, **bounds, **common)
         smallest = min(abs(x) for x in (spec.default, spec.minimum, 1) if x)

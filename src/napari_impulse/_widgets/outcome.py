@@ -9,7 +9,7 @@ from napari.layers import Image, Labels
 from qtpy.QtWidgets import QApplication
 
 from napari_impulse._engine.arrays import is_lazy
-from napari_impulse._widgets.controls import Note, ask_save_path, button, menu_button, row
+from napari_impulse._widgets.controls import MenuButton, Note, ask_save_path, button, row
 from napari_impulse._widgets.files import SAVE_FORMATS, file_name, saving
 from napari_impulse._widgets.layers import add_layer, full_resolution
 from napari_impulse._widgets.panel import reporting
@@ -45,7 +45,7 @@ class Outcome(Container):
             "Fill the source where the mask is painted now, and nowhere else.",
             reporting(self._repair),
         )
-        self.copy = menu_button(
+        self.copy = MenuButton(
             "Copy",
             "Text that makes this layer again, exactly.",
             {

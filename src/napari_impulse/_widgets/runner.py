@@ -23,11 +23,12 @@ class _Shared:
 
     generation: int = 0
     share: float = 0
-    inbox: SimpleQueue[tuple[int, Callable[[], object]]] = field(default_factory=SimpleQueue)
+    inbox: SimpleQueue[Callable[[], object]] = field(default_factory=SimpleQueue)
     turn: threading.Lock = field(default_factory=threading.Lock)
 
-    def supersede(self, *_: object) -> None:
+    def supersede(self) -> None:
         self.generation += 1
+        self.inbox = SimpleQueue()  # the old one goes with the old run
         self.share = 0
 
 
@@ -36,7 +37,7 @@ class Run:
 
     def __init__(self, shared: _Shared) -> None:
         self._shared = shared
-        self._generation = shared.generation
+        self._generation, self._inbox = shared.generation, shared.inbox
 
     def progress(self, share: float) -> None:
         """Report the share that is done. Raises if the run was cancelled or Python is exiting."""
@@ -46,7 +47,7 @@ class Run:
 
     def send(self, receiver: Callable[..., object], *values: Any) -> None:
         """Have the GUI thread call ``receiver(*values)``, unless the run is stale by then."""
-        self._shared.inbox.put((self._generation, lambda: receiver(*values)))
+        self._inbox.put(lambda: receiver(*values))
 
 
 class Runner(QObject):
@@ -111,9 +112,7 @@ class Runner(QObject):
     def _deliver(self) -> None:
         self.progressed.emit(self._shared.share)
         while not self._shared.inbox.empty():
-            generation, call = self._shared.inbox.get()
-            if generation == self._shared.generation:
-                call()
+            self._shared.inbox.get()()
 
 
 def explain(error: Exception) -> str:
