@@ -7,6 +7,7 @@ import numpy as np
 from napari_impulse._jit import inline, kernel
 from napari_impulse._types import Array
 
+WIDE_REACH = 6
 _LARGEST = 1e30  # leaves room for sums in float32
 
 
@@ -31,18 +32,11 @@ class Units:
 
     def convert(self, values: Array) -> Array:
         if values.dtype.kind == "u" and values.itemsize <= 2:
-            return values.astype(np.float32)
+            return values.astype(np.float32, order="C")
         with np.errstate(over="ignore"):
-            scaled = np.subtract(values, self.offset, dtype=np.float64)
+            scaled = np.subtract(values, self.offset, dtype=np.float64, order="C")
             scaled *= self.factor
         return np.clip(scaled, -_LARGEST, _LARGEST, out=scaled).astype(np.float32)
-
-
-def mirrored(start: int, stop: int, size: int) -> Array:
-    """The indices from `start` to `stop` along an axis that is mirrored about its end pixels."""
-    period = max(1, 2 * size - 2)
-    indices = np.arange(start, stop) % period
-    return np.minimum(indices, period - indices)
 
 
 def median_of_nine(tile: Array, spacing: int = 1) -> Array:
@@ -52,6 +46,11 @@ def median_of_nine(tile: Array, spacing: int = 1) -> Array:
     reach = down + spacing
     _median_of_nine(flat, flat[down:], flat[2 * down :], spacing, out.reshape(-1)[reach:-reach])
     return out
+
+
+def wide_median(smooth: Array) -> Array:
+    """From a 3×3 median, about that of 13×13 pixels. It ignores a spot, even a mirrored one."""
+    return median_of_nine(smooth, WIDE_REACH - 1)
 
 
 @inline

@@ -1,82 +1,113 @@
 """Find the hot and the dead pixels of a plane, tile by tile."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from napari_impulse._detect.background import Units, median_of_nine, mirrored
+from napari_impulse._detect.background import Units, median_of_nine, wide_median
 from napari_impulse._detect.census import pick_impulses
 from napari_impulse._detect.noise_curve import NoiseCurve
-from napari_impulse._detect.peaks import IMAGE, LARGEST, MIRROR, RIM, RIM_WIDTH, Peaks, find_peaks
+from napari_impulse._detect.peaks import LARGEST, RIM, Peaks, find_peaks
 from napari_impulse._method import Context
 from napari_impulse._restore.tiles import Tile, tiles_of
 from napari_impulse._types import Array, Mask
 
-_SIDE = 512
-_HALO = LARGEST + RIM_WIDTH
-_NOISE_SAMPLES = 2**14
-
-
-def find_hot_pixels(plane: Array, threshold: float, signs: Sequence[int], context: Context) -> Mask:
-    units = Units.of(plane)
-    noise = _measure_noise(plane, units)
-    search = partial(_search, plane, units, noise, threshold, signs)
-    mask = np.zeros(plane.shape, bool)
-    for findings in zip(*context.map(search, tiles_of(plane.shape, _SIDE, 0)), strict=True):
-        peaks = Peaks(*map(np.concatenate, zip(*(found.peaks for found in findings), strict=True)))
-        impulses = pick_impulses(peaks, plane.size)
-        first = 0
-        for found in findings:
-            mask.reshape(-1)[found.pixels[impulses[first + found.owners]]] = True
-            first += len(found.peaks.height)
-    return mask
+_SIDE = 400  # a few float32 copies of a tile stay in the cache
+_HALO = LARGEST + RIM
+#: Seeds reach this far into the halo, so that peaks across the seam are levelled too.
+_SEAM = 2
+#: A suspect may fall this much short of the threshold, as the cliff is measured more finely later.
+_SUSPECT_SHARE = 0.8
 
 
 @dataclass(frozen=True)
 class _Findings:
+    """The bright or the dark peaks of one tile."""
+
     peaks: Peaks
     pixels: Array  # flat indices into the plane
-    owners: Array  # for each of them, the number of its peak
+    owners: Array  # for each of them, which of the peaks it belongs to
 
 
-def _measure_noise(plane: Array, units: Units) -> NoiseCurve:
-    height, width = plane.shape
-    count = min(height, max(64, _NOISE_SAMPLES // width))
-    rows = (2 * np.arange(count) + 1) * height // (2 * count)
-    triples = mirrored(-1, height + 1, height)[np.add.outer(rows, range(3)).ravel()]
-    strip = units.convert(plane[triples].take(mirrored(-1, width + 1, width), axis=1))
-    step = max(1, count * width // _NOISE_SAMPLES) | 1
-    values, levels = (array[1::3, 1:-1].ravel()[::step] for array in (strip, median_of_nine(strip)))
-    return NoiseCurve.fit(levels, values - levels)
+def find_hot_pixels(
+    plane: Array,
+    threshold: float,
+    signs: Sequence[int],
+    context: Context,
+    *,
+    pick: Callable[[Peaks, int], Mask] = pick_impulses,
+    noise_like: Array | None = None,
+) -> Mask:
+    """Mark the impulses. A sign of 1 asks for the bright ones, and −1 for the dark ones.
 
-
-def _search(plane, units, curve, threshold, signs, tile: Tile) -> list[_Findings]:
-    _, rows, columns = tile.inner
-    down = np.arange(rows.start - _HALO, rows.stop + _HALO)
-    across = np.arange(columns.start - _HALO, columns.stop + _HALO)
-    outer = plane[max(down[0], 0) : down[-1] + 1, max(across[0], 0) : across[-1] + 1]
-    beyond = [
-        (max(0, -axis[0]), max(0, axis[-1] + 1 - size))
-        for axis, size in zip((down, across), plane.shape)
-    ]
-    values = np.pad(units.convert(outer), beyond, "reflect")
-    zones = np.pad(np.full(outer.shape, IMAGE, np.uint8), beyond, constant_values=MIRROR)
-    zones[:RIM_WIDTH] = zones[-RIM_WIDTH:] = zones[:, :RIM_WIDTH] = zones[:, -RIM_WIDTH:] = RIM
-    smooth = median_of_nine(values)
-    wide = median_of_nine(smooth, 3)
-    noise = curve.at(wide)
-    found = []
+    The noise is measured in the plane itself, or in `noise_like`.
+    """
+    units = Units.of(plane)
+    curve = NoiseCurve.of(plane if noise_like is None else noise_like, units)
+    search = partial(_search, plane, units, curve, threshold, signs)
+    by_tile = context.map(search, tiles_of(plane.shape, _SIDE, _HALO))
+    mask = np.zeros(plane.size, bool)
     for sign in signs:
-        v, s = sign * values, sign * smooth
-        suspects = v - np.minimum(s, sign * wide) > np.float32(0.8 * threshold) * noise
-        e = _HALO - 2
-        suspects[:e] = suspects[-e:] = suspects[:, :e] = suspects[:, -e:] = False
-        peaks, labels = find_peaks(v, s, noise, zones, np.flatnonzero(suspects), threshold)
-        where = np.flatnonzero((labels > 0) & (zones == IMAGE))
-        y, x = np.divmod(where, labels.shape[1])
-        found.append(
-            _Findings(peaks, down[y] * plane.shape[1] + across[x], labels.reshape(-1)[where] - 1)
-        )
-    return found
+        findings = [by_sign[sign] for by_sign in by_tile if sign in by_sign]
+        if not any(len(found.pixels) for found in findings):
+            continue
+        peaks = Peaks(*np.concatenate([found.peaks for found in findings], axis=1))
+        ends = np.cumsum([len(found.peaks.height) for found in findings])
+        for found, picked in zip(findings, np.split(pick(peaks, plane.size), ends), strict=False):
+            mask[found.pixels[picked[found.owners]]] = True
+    return mask.reshape(plane.shape)
+
+
+def _search(
+    plane: Array,
+    units: Units,
+    curve: NoiseCurve,
+    threshold: float,
+    signs: Sequence[int],
+    tile: Tile,
+) -> dict[int, _Findings]:
+    values, real = _cut_out(plane, units, tile)
+    smooth = median_of_nine(values)
+    wide = wide_median(smooth)
+    noise = curve.at(smooth)
+    margin = np.minimum(noise, curve.at(wide))
+    margin *= _SUSPECT_SHARE * threshold
+    near = np.zeros(values.shape, bool)
+    near[_HALO - _SEAM : _SEAM - _HALO, _HALO - _SEAM : _SEAM - _HALO] = True
+    findings = {}
+    for sign in signs:
+        if sign < 0:
+            # After the bright peaks are levelled, so that the gaps among them are no pits.
+            for array in (values, smooth, wide):
+                np.negative(array, out=array)
+        suspect = values - np.minimum(smooth, wide) > margin
+        suspect[:RIM] = suspect[-RIM:] = suspect[:, :RIM] = suspect[:, -RIM:] = False
+        places = np.flatnonzero(suspect)
+        seeds = places[near.take(places)]
+        if not len(seeds):
+            continue
+        peaks, labels = find_peaks(values, smooth, noise, suspect, real, seeds, threshold)
+        marked = places[(labels.take(places) != 0) & real.take(places)]
+        rows, columns = np.divmod(marked, values.shape[1])
+        top, left = (span.start - _HALO for span in tile.inner[1:])
+        pixels = (top + rows) * plane.shape[1] + left + columns
+        findings[sign] = _Findings(peaks, pixels, labels.take(marked) - 1)
+    return findings
+
+
+def _cut_out(plane: Array, units: Units, tile: Tile) -> tuple[Array, Mask]:
+    """A tile with its whole halo, mirrored at the plane's border, and what is not mirrored."""
+    outer = plane[tile.outer]
+    missing = [
+        (_HALO - core.start, _HALO - (size - core.stop))
+        for core, size in zip(tile.core[1:], outer.shape, strict=True)
+    ]
+    values = units.convert(outer)
+    if any(map(any, missing)):
+        values = np.pad(values, missing, "reflect")
+    (top, _), (left, _) = missing
+    real = np.zeros(values.shape, bool)
+    real[top : top + outer.shape[0], left : left + outer.shape[1]] = True
+    return values, real

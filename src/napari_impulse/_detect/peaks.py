@@ -13,18 +13,18 @@ Whatever is softer than 1 is part of the picture for certain, and is not reporte
 The kernels see a tile as one long row, in which a step down is a step of `width`.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numba import float32, intp, uintp
 
 from napari_impulse._jit import inline, kernel
-from napari_impulse._types import Array
+from napari_impulse._types import Array, Mask
 
 #: The most pixels in a peak. Their mirror images beyond the border do not count.
 LARGEST = 24
-#: What a tile's pixels are. No peak reaches into the rim, so no read leaves the tile.
-MIRROR, IMAGE, RIM = 0, 1, 2
-RIM_WIDTH = 4
+#: No suspect may lie in a tile's rim of this width, so that no read leaves the tile.
+RIM = 4
 
 # Each of these makes a softness of 1. The feet are those of a star 1.9 pixels wide at half
 # height, when it is centred on one pixel and when it lies between four.
@@ -38,8 +38,12 @@ _LEAST_CLIFF = 0.35
 _SHARP_ENOUGH, _LEVEL_ENOUGH = 0.15, 4.0
 #: A larger outline must be this much sharper, or impulses would take good pixels with them.
 _WORTH_GROWING = 0.75
+#: So many standard errors are added to a spot's foot.
+_DOUBT = 1.5
 #: Levelling a peak can lay bare another beside it, such as the tail of a track.
 _SWEEPS = 4
+#: Up to this softness, such a tail shares the fate of the taller peak.
+_SOFTEST_TAIL = 0.5
 
 _FREE, _RING, _MEMBER = 0, 1, 2
 _MOST_MEMBERS = 4 * LARGEST  # in a corner, with three mirror images
@@ -50,30 +54,43 @@ class Peaks(NamedTuple):
 
     height: Array  # of the cliff, in units of the noise
     softness: Array
-    foot: Array  # the softness from that part of the foot which noise does not explain
+    foot: Array  # the softness from the foot alone
+    size: Array
 
 
 class _Outline(NamedTuple):
     size: int  # it is the first so many of the flooded pixels
     base: float
     cliff: float
+    height: float
     foot: float
     softness: float
 
 
 def find_peaks(
-    tile: Array, smooth: Array, noise: Array, zones: Array, seeds: Array, threshold: float
+    tile: Array,
+    smooth: Array,
+    noise: Array,
+    suspect: Mask,
+    real: Mask,
+    seeds: Array,
+    threshold: float,
 ) -> tuple[Peaks, Array]:
     """Return the peaks at some flat indices, and a label for each pixel: 1 for the first peak.
 
-    `smooth` is the tile's 3×3 median. The peaks are levelled in both.
+    `smooth` is the tile's 3×3 median. The peaks are levelled in both. Only pixels that are
+    `suspect` join a peak, and only those that are `real`, not mirrored, count towards its size.
     """
+    # Summits first, or a part of a spot could pass for a soft peak of its own.
+    seeds = seeds[np.argsort(-tile.take(seeds), kind="stable")]
     labels = np.zeros(tile.shape, np.int32)
-    table = np.zeros((len(seeds) + 1, 3), np.float32)
-    roles, done = np.zeros((2, tile.size), np.uint8)
+    table = np.zeros((len(seeds) + 1, 4), np.float32)
+    done, roles = np.zeros((2, tile.size), np.uint8)
     pixels, feet = np.empty(9 * _MOST_MEMBERS, np.int64), np.empty(4 * _MOST_MEMBERS)
-    flat = (array.reshape(-1) for array in (tile, smooth, noise, zones, labels))
-    count = _sweep(*flat, tile.shape[1], seeds, threshold, table, done, roles, pixels, feet)
+    flat = [array.reshape(-1) for array in (tile, smooth, noise, suspect, real, labels)]
+    scratch = [done, roles, pixels, feet]
+    arguments: list[Any] = [*flat, tile.shape[1], seeds, threshold, table]
+    count = _sweep(*arguments, *scratch)
     return Peaks(*table[1 : count + 1].T), labels
 
 
@@ -82,7 +99,8 @@ def _sweep(
     values: Array,
     smooth: Array,
     noise: Array,
-    zones: Array,
+    suspect: Mask,
+    real: Mask,
     labels: Array,
     width: int,
     seeds: Array,
@@ -99,29 +117,40 @@ def _sweep(
             if done[seed] or labels[seed]:
                 continue
             done[seed] = 1
-            sigma = noise[seed]
             pixels[0] = seed
-            peak, is_summit = _single_pixel(values, width, seed, threshold * sigma)
-            if is_summit and not _is_final(peak.softness, peak.cliff, sigma):
-                peak = _flood(values, zones, width, peak, sigma, threshold, roles, pixels, feet)
+            peak, is_summit = _single_pixel(values, noise, width, seed, threshold)
+            if is_summit and not _is_final(peak):
+                peak = _flood(
+                    values, noise, suspect, real, width, peak, threshold, roles, pixels, feet
+                )
             if peak.softness >= 1:
                 continue
-            count += 1
-            for member in range(peak.size):
-                labels[pixels[member]] = count
-                values[pixels[member]] = smooth[pixels[member]] = peak.base
-            height = peak.cliff / sigma
+            label = _taller_neighbour(labels, done, width, table, peak, pixels)
+            for pixel in pixels[: peak.size]:
+                values[pixel] = smooth[pixel] = peak.base
             softness = max(peak.softness, _roughness(values, smooth, width, seed, peak.cliff))
-            for member in range(peak.size):
-                for way in range(9):
-                    beside = pixels[member] + _step(way, width)
-                    done[beside] = 0
-                    # What is left of a taller peak is no more of an impulse than that was.
-                    if table[labels[beside], 0] > height:
-                        softness = max(softness, table[labels[beside], 1])
-            table[count, 0], table[count, 1] = height, softness
-            table[count, 2] = peak.foot
+            if label == 0 or softness > _SOFTEST_TAIL:
+                label = count = count + 1
+                table[label, 0], table[label, 1] = peak.height, softness
+                table[label, 2], table[label, 3] = peak.foot, peak.size
+            for pixel in pixels[: peak.size]:
+                labels[pixel] = labels[pixel] or label
     return count
+
+
+@inline
+def _taller_neighbour(
+    labels: Array, done: Array, width: int, table: Array, peak: _Outline, pixels: Array
+) -> int:
+    """The label of a taller peak that touches this one, or 0. Reopens the seeds around it."""
+    found = 0
+    for member in range(peak.size):
+        for way in range(9):
+            beside = pixels[member] + _step(way, width)
+            done[beside] = 0
+            if table[labels[beside], 0] > peak.height:
+                found = labels[beside]
+    return found
 
 
 @inline
@@ -131,12 +160,14 @@ def _step(way: int, width: int) -> int:
 
 
 @inline
-def _is_final(softness: float, cliff: float, sigma: float) -> bool:
-    return softness < _SHARP_ENOUGH or softness < min(1, _LEVEL_ENOUGH * sigma / (_BUMP * cliff))
+def _is_final(peak: _Outline) -> bool:
+    return peak.softness < max(_SHARP_ENOUGH, min(1.0, _LEVEL_ENOUGH / (_BUMP * peak.height)))
 
 
 @inline
-def _single_pixel(values: Array, width: int, seed: int, least: float) -> tuple[_Outline, bool]:
+def _single_pixel(
+    values: Array, noise: Array, width: int, seed: int, threshold: float
+) -> tuple[_Outline, bool]:
     """The seed alone as a peak on sloping ground, and whether no neighbour is higher."""
     across = down = 0.0
     summit = values[seed]
@@ -150,8 +181,9 @@ def _single_pixel(values: Array, width: int, seed: int, least: float) -> tuple[_
     base = (left + right + above + below) / 4
     cliff = values[seed] - base
     is_summit = summit == values[seed]
-    if cliff <= least:
-        return _Outline(0, 0.0, 1.0, 0.0, 1.0), is_summit
+    sigma = (noise[seed - 1] + noise[seed + 1] + noise[seed - width] + noise[seed + width]) / 4
+    if cliff <= threshold * sigma:
+        return _Outline(0, 0.0, 1.0, 1.0, 0.0, 1.0), is_summit
     top = base
     for way in range(9):
         if way != 4:
@@ -163,16 +195,17 @@ def _single_pixel(values: Array, width: int, seed: int, least: float) -> tuple[_
     softness = max(foot / _PIXEL_FOOT, (top - base) / _BUMP) / cliff
     if not is_summit and softness > 0.5:  # more likely the corner of something higher
         softness = 1.0
-    return _Outline(1, base, cliff, foot / _PIXEL_FOOT / cliff, softness), is_summit
+    return _Outline(1, base, cliff, cliff / sigma, foot / _PIXEL_FOOT / cliff, softness), is_summit
 
 
 @inline
 def _flood(
     values: Array,
-    zones: Array,
+    noise: Array,
+    suspect: Mask,
+    real: Mask,
     width: int,
     best: _Outline,
-    sigma: float,
     threshold: float,
     roles: Array,
     pixels: Array,
@@ -180,14 +213,14 @@ def _flood(
 ) -> _Outline:
     """Take in the ring's highest pixel again and again, and return the sharpest outline."""
     summit = values[pixels[0]]
-    size = area = sides = 0
-    listed = 1  # `pixels` holds the members, and then the ring
-    inner = outer = 0.0  # sums over the two pixels at each side of the outline
-    while area < LARGEST and size < _MOST_MEMBERS and zones[pixels[size]] != RIM:
+    size = area = sides = intp(0)  # typed, or numba compiles the helpers twice
+    listed = intp(1)  # `pixels` holds the members, and then the ring
+    inner = outer = sigmas = 0.0  # sums over the two pixels at each side of the outline
+    while area < LARGEST and size < _MOST_MEMBERS and suspect[pixels[size]]:
         new = pixels[size]
         roles[new] = _MEMBER
         size += 1
-        area += zones[new]
+        area += real[new]
         for way in range(9):
             beside = new + _step(way, width)
             if roles[beside] == _FREE:
@@ -195,20 +228,25 @@ def _flood(
                 listed += 1
             if way % 2 and roles[beside] == _MEMBER:
                 sides, inner, outer = sides - 1, inner - values[beside], outer - values[new]
+                sigmas -= noise[new]
             elif way % 2:
                 sides, inner, outer = sides + 1, inner + values[new], outer + values[beside]
+                sigmas += noise[beside]
         top = _raise_highest(values, pixels, size, listed)
         if top > summit:  # a flank of some other peak
             break
-        base, cliff = outer / sides, (inner - outer) / sides
+        base, cliff, sigma = outer / sides, (inner - outer) / sides, sigmas / sides
         to_beat = best.softness * (_WORTH_GROWING if best.softness < 1 else 1.0)
         is_steep = cliff > max(threshold * sigma, _LEAST_CLIFF * (summit - base))
         if is_steep and top - base < to_beat * _BUMP * cliff:
             unit = cliff * (_SPOT_FOOT * cliff / (summit - base) if size > 1 else _PIXEL_FOOT)
             foot = _median_foot(values, width, roles, pixels, size, feet) / unit
-            if foot < to_beat:
-                best = _Outline(size, base, cliff, foot, max(foot, (top - base) / _BUMP / cliff))
-                if _is_final(best.softness, cliff, sigma):
+            # Of a faint star's many outlines, one has no foot by luck.
+            doubt = _DOUBT * sigma / unit / sides**0.5
+            softness = max(foot + doubt, (top - base) / _BUMP / cliff)
+            if softness < to_beat:
+                best = _Outline(size, base, cliff, cliff / sigma, foot, softness)
+                if _is_final(best):
                     break
     for index in range(listed):
         roles[pixels[index]] = _FREE
@@ -248,8 +286,10 @@ def _median_foot(
 @inline
 def _roughness(values: Array, smooth: Array, width: int, seed: int, cliff: float) -> float:
     """The softness from the detail in 7×7 pixels. Capped, since some may be impulses too."""
-    total = 0.0
+    total, cap = 0.0, float32(cliff / 3)
     for row in range(-3, 4):
-        for pixel in range(seed + row * width - 3, seed + row * width + 4):
-            total += min(abs(values[pixel] - smooth[pixel]), cliff / 3)
+        first, subtotal = uintp(seed + row * width - 3), float32(0)
+        for column in range(uintp(7)):
+            subtotal += min(abs(values[first + column] - smooth[first + column]), cap)
+        total += subtotal
     return total / (48 * _ROUGHNESS * cliff)

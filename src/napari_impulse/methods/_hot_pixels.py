@@ -5,17 +5,37 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_impulse._detect.hot_pixels import find_hot_pixels
+from napari_impulse._detect.spikes import find_spikes
 from napari_impulse._method import Context, Group, Info, Method
 from napari_impulse._parameters import parameter
-from napari_impulse._types import Array
+from napari_impulse._types import Array, Mask
+from napari_impulse.methods._kriging import Kriging
 from napari_impulse.methods._spline import Spline
 
-SIGNS = {"bright": (1,), "dark": (-1,), "both": (1, -1)}
+_SIGNS = {"bright": (1,), "dark": (-1,), "both": (1, -1)}
+_RESTORERS = {"spline": Spline(), "kriging": Kriging()}
 
 
 @dataclass(frozen=True)
 class HotPixels(Method):
-    """Replace the pixels that neither the image's noise nor its optics can explain."""
+    """Replace the pixels that neither the image's noise nor its optics can explain.
+
+    The noise is measured in each plane, as a function of the brightness, and is never taken for
+    less than one step of the quantisation or one count. An impulse is a pixel, a track or a spot
+    of up to 24 pixels that stands out from that noise and ends at a cliff, with none of the foot
+    that a lens leaves around a bead, a star or a filament. The sharper the plane's own detail
+    is, the sharper an impulse has to be. Impulses are filled as by `repair`.
+
+    Stars and beads are safe from about 1.8 pixels of width at half height, and narrower ones
+    while the impulses do not far outnumber them. Longer tracks and whole bad rows or columns
+    stay; give those to `repair`. As a plane is judged as a whole, a crop of it may come out a
+    little differently.
+
+    Comparing frames finds only what lasts for one frame, blurred spots and spikes on fine
+    detail too. It spares what shows at the same place in a neighbouring frame, and what moves by
+    up to four pixels a frame. So it also spares a pixel that is always hot: `find_bad_pixels`
+    finds those.
+    """
 
     info = Info(
         "hot-pixels",
@@ -33,19 +53,40 @@ class HotPixels(Method):
         maximum=100,
     )
     which: str = parameter(
-        "both", "Whether to remove bright impulses, dark ones or both.", choices=tuple(SIGNS)
+        "both", "Whether to remove bright impulses, dark ones or both.", choices=tuple(_SIGNS)
     )
+    compare_frames: bool = parameter(
+        False,
+        "Remove only what is in neither the frame before nor the one after, along the stack's "
+        "first axis.",
+    )
+    fill: str = parameter(
+        "spline",
+        "What fills the impulses. Kriging keeps more texture, and takes longer.",
+        choices=tuple(_RESTORERS),
+    )
+
+    def _frame_axis(self) -> int | None:
+        return 0 if self.compare_frames else None
 
     def _filter(self, image: Array, out: Array, context: Context) -> None:
         count = len(image)
         holes = np.empty(image.shape, bool)
         for index in range(count):
             stage = context.part(0.5 * index / count, 0.5 * (index + 1) / count)
-            holes[index] = find_hot_pixels(image[index], self.threshold, SIGNS[self.which], stage)
+            holes[index] = self._find(
+                image[index], [frame[index] for frame in context.neighbours], stage
+            )
         if holes.any():
-            Spline()._fill(image, holes, out, context.part(0.5, 1))
+            _RESTORERS[self.fill]._fill(image, holes, out, context.part(0.5, 1))
         else:
             out[...] = image
+
+    def _find(self, plane: Array, neighbours: list[Array], context: Context) -> Mask:
+        signs = _SIGNS[self.which]
+        if self.compare_frames:
+            return find_spikes(plane, neighbours, self.threshold, signs, context)
+        return find_hot_pixels(plane, self.threshold, signs, context)
 
     def _describe(self, share: str) -> str:
         return f"{share} hot pixels"

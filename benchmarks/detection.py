@@ -1,0 +1,130 @@
+"""Real detector noise: what `auto` changes, and `hot-pixels` against a tuned Remove Outliers."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tifffile
+from numpy.typing import NDArray
+from scipy.ndimage import median_filter
+
+from napari_impulse import denoise, metrics
+from napari_impulse.methods._remove_outliers import RemoveOutliers
+
+Array = NDArray[Any]
+
+CLEAN = ("clean_cell_3ch.tif", "clean_zstack_dna.tif", "clean_timelapse_golgi.tif")
+#: File, what it holds, and where its known impulses are.
+REAL = [
+    ("membranes_one_hot_pixel.tif", "one bad pixel a channel", np.s_[:, 80, 282]),
+    ("imc_hot_pixels.ome.tiff", "a hot pixel among sparse counts", np.s_[2, 45, 42:43]),
+    ("scanr_12bit_offset32768.tif", "a spike, an offset, saturated cells", np.s_[805, 90:94]),
+    ("plant_12bit_saturated.tif", "saturated pixels that are signal", None),
+    ("mri_black_background.tif", "a black background", None),
+    *((name, "no impulses", None) for name in CLEAN),
+]
+#: Single pixels, pairs, tracks and spots, with how often each is planted.
+SHAPES = [
+    (np.ones((1, 1)), 0.6),
+    (np.ones((1, 2)), 0.08),
+    (np.ones((2, 1)), 0.08),
+    (np.eye(2), 0.06),
+    (np.ones((1, 4)), 0.04),
+    (np.eye(5), 0.04),
+    (np.ones((2, 2)), 0.06),
+    (np.ones((3, 3)), 0.03),
+    (np.ones((4, 5)), 0.01),
+]
+RADII = (0.5, 1.0, 1.5, 2.0, 3.0)
+
+
+def report(images: Path) -> str:
+    return "\n".join([*_real_files(images / "real"), "", *_planted(images / "real"), ""])
+
+
+def neutron_spikes(frame: Array) -> Array:
+    """The pixels that stand 3000 counts over their 5×5 median."""
+    spikes: Array = frame - median_filter(frame, 5).astype(float) > 3000
+    return spikes
+
+
+def plant(clean: Array, rng: np.random.Generator) -> tuple[Array, Array]:
+    """Add one impulse for every 1000 pixels of a stack. Return it, and where they are."""
+    noisy = clean.astype(float).reshape(-1, *clean.shape[-2:])
+    span = np.percentile(clean, 99.9) - clean.min()
+    for kind in rng.choice(len(SHAPES), clean.size // 1000, p=[share for _, share in SHAPES]):
+        shape = SHAPES[kind][0]
+        plane, top, left = rng.integers(np.subtract(noisy.shape, (1, *shape.shape)) + 1)
+        heights = span * rng.uniform(0.1, 1.5) * rng.uniform(0.6, 1, shape.shape)
+        noisy[plane, top : top + shape.shape[0], left : left + shape.shape[1]] += shape * heights
+    if clean.dtype.kind == "u":
+        noisy = np.minimum(noisy.round(), np.iinfo(clean.dtype).max)
+    result = noisy.reshape(clean.shape).astype(clean.dtype)
+    return result, result != clean
+
+
+def best_remove_outliers(clean: Array, noisy: Array) -> tuple[Array, RemoveOutliers]:
+    """The result with the least error, over `RADII` and over every threshold."""
+    trials = []
+    for radius in RADII:
+        medians = denoise(noisy, RemoveOutliers(radius, 0)).astype(float)
+        excess = (noisy - medians).ravel()
+        order = np.argsort(-excess)
+        gain = ((noisy - clean.astype(float)) ** 2 - (medians - clean) ** 2).ravel()
+        gains = np.cumsum(gain[order])
+        cuts = np.flatnonzero(np.diff(excess[order]))  # a threshold cannot part equal excesses
+        best = cuts[np.argmax(gains[cuts])]
+        trials.append((gains[best], radius, excess[order[best : best + 2]].mean()))
+    method = RemoveOutliers(*max(trials)[1:])
+    return denoise(noisy, method), method
+
+
+def _real_files(folder: Path) -> Iterator[str]:
+    yield "## Real files\n"
+    yield "Each file went through `denoise(image)`, with no parameter.\n"
+    yield "| file | what it holds | impulses gone | pixels changed |"
+    yield "|---|---|--:|--:|"
+    frames = np.stack([tifffile.imread(path) for path in sorted(folder.glob("neutron/*.tif"))])
+    result, changed = denoise(frames, return_mask=True)
+    spikes, left = (np.stack([neutron_spikes(frame) for frame in a]) for a in (frames, result))
+    gone = f"{1 - left[spikes].mean():.1%} of {spikes.sum():,}"
+    yield f"| `neutron/` | pixels 3000 counts over their 5×5 median | {gone} | {_share(changed)} |"
+    for name, content, known in REAL:
+        _, changed = denoise(tifffile.imread(folder / name), return_mask=True)
+        gone = "" if known is None else f"{changed[known].sum()} of {changed[known].size}"
+        yield f"| `{name}` | {content} | {gone} | {_share(changed)} |"
+
+
+def _planted(folder: Path) -> Iterator[str]:
+    yield "## Planted hot pixels\n"
+    yield (
+        "One impulse for every 1000 pixels was added to each clean file: single pixels, pairs, "
+        "tracks and spots of up to 20 pixels, from 0.06 to 1.5 times as high as the file's 99.9th "
+        "percentile is above its minimum. `hot-pixels` ran with its defaults. Remove Outliers got "
+        f"the radius (from {RADII[0]:g} to {RADII[-1]:g}) and the threshold that are best for each "
+        "file, which takes the clean file to find. PSNR is in dB.\n"
+    )
+    yield (
+        "| file | planted pixels found | good pixels changed | PSNR, `hot-pixels` "
+        "| PSNR, Remove Outliers | its radius and threshold |"
+    )
+    yield "|---|--:|--:|--:|--:|--:|"
+    scores = []
+    for name in CLEAN:
+        clean = tifffile.imread(folder / name)
+        noisy, hit = plant(clean, np.random.default_rng(0))
+        ours, changed = denoise(noisy, "hot-pixels", return_mask=True)
+        theirs, tuned = best_remove_outliers(clean, noisy)
+        psnr = [metrics.psnr(clean, result) for result in (ours, theirs)]
+        scores.append([changed[hit].mean(), changed[~hit].mean(), *psnr])
+        yield f"| `{name}` | {_cells(*scores[-1])} | {tuned.radius:g}, {tuned.threshold:.0f} |"
+    yield f"| mean | {_cells(*np.mean(scores, axis=0))} | |"
+
+
+def _cells(found: float, spoilt: float, ours: float, theirs: float) -> str:
+    return f"{found:.1%} | {spoilt:.3%} | {ours:.1f} | {theirs:.1f}"
+
+
+def _share(changed: Array) -> str:
+    return f"{changed.sum():,} ({changed.mean():.3%})"

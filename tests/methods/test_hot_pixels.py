@@ -1,0 +1,241 @@
+import dask.array as da
+import numpy as np
+import pytest
+from scipy.ndimage import binary_dilation, gaussian_filter, median_filter
+from scipy.special import erf
+from skimage import data
+
+from benchmarks import detection
+from napari_impulse import denoise, metrics
+from napari_impulse.methods import HotPixels
+
+FRAMES = HotPixels(compare_frames=True)
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(0)
+
+
+def changed(image, method="hot-pixels"):
+    return denoise(image, method, return_mask=True)[1]
+
+
+def star(size, row, column, width):
+    """A Gaussian of unit flux and this width at half height, integrated over the pixels."""
+    edges = np.arange(size + 1) - 0.5
+    down, across = (np.diff(erf((edges - at) * 1.665 / width)) / 2 for at in (row, column))
+    return np.outer(down, across)
+
+
+def star_field(rng, width, count, size=256):
+    places, fluxes = rng.uniform(0, size, (count, 2)), 10 ** rng.uniform(2.5, 5, count)
+    stars = sum(flux * star(size, *at, width) for at, flux in zip(places, fluxes, strict=True))
+    return np.minimum(rng.poisson(100 + stars), 12000).astype(np.uint16)
+
+
+def scatter(rng, shape, share):
+    return rng.random(shape) < share
+
+
+SHAPES = {
+    "pixel": np.ones((1, 1), bool),
+    "pair": np.ones((1, 2), bool),
+    "diagonal track": np.eye(12, dtype=bool),
+    "straight track": np.ones((20, 1), bool),
+    "spot": np.ones((4, 5), bool),
+}
+
+
+@pytest.mark.parametrize("shape", SHAPES.values(), ids=SHAPES)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_finds_every_shape_in_corners_at_borders_and_across_tiles(rng, shape, sign):
+    clean = rng.normal(5000, 20, (500, 500))
+    hit = np.zeros(clean.shape, bool)
+    rows, columns = shape.shape
+    for top in (0, 250 - rows // 2, 500 - rows):
+        for left in (0, 250 - columns // 2, 500 - columns):
+            hit[top : top + rows, left : left + columns] = shape
+    noisy = clean + sign * hit * rng.uniform(1000, 3000, clean.shape)
+    result, mask = denoise(noisy, "hot-pixels", return_mask=True)
+    np.testing.assert_array_equal(mask, hit)
+    assert np.abs(result - clean).max() < 150
+
+
+@pytest.mark.parametrize(
+    ("which", "expected"), [("bright", [5]), ("dark", [20]), ("both", [5, 20])]
+)
+def test_which(rng, which, expected):
+    image = rng.normal(500, 5, (32, 32))
+    image[5, 5], image[20, 20] = 900, 100
+    assert np.nonzero(changed(image, HotPixels(which=which)))[0].tolist() == expected
+
+
+def test_the_threshold_is_in_units_of_the_noise_at_each_brightness(rng):
+    level = np.tile(np.geomspace(100, 10000, 300), (300, 1))
+    hit = scatter(rng, level.shape, 0.002)
+    image = rng.poisson(level) + hit * 12 * np.sqrt(level)
+    assert changed(image, HotPixels(threshold=8))[hit].mean() > 0.95
+    assert changed(image, HotPixels(threshold=18))[hit].mean() < 0.05
+
+
+@pytest.mark.parametrize(("gain", "offset"), [(37, 32768), (1e-20, 0), (1, 1e9), (1e200, -1e203)])
+def test_gain_and_offset_do_not_matter(rng, gain, offset):
+    hit = scatter(rng, (128, 128), 0.002)
+    counts = rng.poisson(30, hit.shape) + 300 * hit
+    np.testing.assert_array_equal(changed(counts * float(gain) + offset), hit)
+
+
+@pytest.mark.parametrize("mean", [0.001, 0.02, 0.5, 3])
+def test_sparse_counts_are_signal(rng, mean):
+    counts = rng.poisson(mean, (300, 300))
+    counts[100, 100] = 200
+    mask = changed(counts * 16 + 100)
+    assert mask[100, 100]
+    assert mask.sum() <= 3  # the tail of a Poisson distribution reaches 6σ now and then
+
+
+def test_coarse_quantisation_is_no_impulse(rng):
+    smooth = np.add.outer(np.linspace(0, 3, 200), np.linspace(0, 2, 200))
+    assert not changed(np.round(smooth + rng.normal(0, 0.15, smooth.shape)) * 256).any()
+
+
+def test_finds_impulses_without_any_noise():
+    image = np.full((40, 40), 7, np.uint8)
+    image[3, 30] = image[39, 0] = 90
+    assert (denoise(image, "hot-pixels") == 7).all()
+
+
+@pytest.mark.parametrize("width", [1.3, 1.8, 2.5, 4])
+@pytest.mark.parametrize("count", [3, 200])
+def test_spares_stars(rng, width, count):
+    assert not changed(star_field(rng, width, count)).any()
+
+
+@pytest.mark.parametrize("width", [2, 3])
+def test_tells_hot_pixels_from_stars(rng, width):
+    stars = star_field(rng, width, 50)
+    hit = scatter(rng, stars.shape, 0.003)
+    mask = changed(stars + hit * 10 ** rng.uniform(2.3, 4, hit.shape))
+    assert mask[hit].mean() > 0.95
+    assert not mask[~binary_dilation(hit, np.ones((3, 3)))].any()
+
+
+def test_finds_faint_impulses_on_blurred_detail(rng):
+    scene = gaussian_filter(rng.normal(0, 1, (256, 256)), 1.5)
+    clean = scene / scene.std() * 5 + rng.normal(0, 1, scene.shape)
+    hit = scatter(rng, scene.shape, 0.001)
+    assert not changed(clean).any()
+    assert changed(clean + 20 * hit)[hit].mean() > 0.9
+
+
+@pytest.mark.parametrize("blur", [0, 0.7])
+def test_spares_filaments_and_saturated_areas(rng, blur):
+    rows, columns = np.indices((200, 200))
+    lines = (
+        (rows == 50) | (rows == columns) | (np.abs(np.hypot(rows - 120, columns - 70) - 30) < 0.5)
+    )
+    scene = gaussian_filter(lines * 2000.0, blur) + 2e6 * star(200, 100, 160, 9)
+    assert not changed(np.minimum(rng.poisson(50 + scene), 4095)).any()
+
+
+@pytest.mark.parametrize(
+    "name", ["astronaut", "brick", "camera", "grass", "hubble_deep_field", "moon", "page"]
+)
+def test_leaves_photographs_alone(name):
+    assert changed(getattr(data, name)()).mean() <= 0.0002
+
+
+def test_kriging_fills_the_same_pixels(rng):
+    image = rng.normal(500, 5, (40, 40))
+    image[20, 20] = 900
+    result = denoise(image, HotPixels(fill="kriging"))
+    assert np.argwhere(result != image).tolist() == [[20, 20]]
+    assert result[20, 20] == pytest.approx(500, abs=20)
+
+
+class TestRealFiles:
+    def test_neutron(self, load):
+        frame = load("real/neutron/edge20mm_0002.tif")
+        result, mask = denoise(frame, return_mask=True)
+        assert detection.neutron_spikes(result)[detection.neutron_spikes(frame)].mean() <= 0.03
+        assert mask.mean() <= 0.05
+        before, after = (
+            np.median(np.abs(np.diff(image[150:450, 40:110].astype(float))).max(axis=1))
+            for image in (frame, result)
+        )
+        assert after == pytest.approx(before, rel=0.02)  # the edge's steepest step
+
+    def test_membranes(self, load):
+        mask = changed(load("real/membranes_one_hot_pixel.tif"), "auto")
+        assert mask[:, 80, 282].all()
+        assert mask.sum() <= 20
+
+    def test_mass_cytometry(self, load):
+        mask = changed(load("real/imc_hot_pixels.ome.tiff"), "auto")
+        assert mask[2, 45, 42]
+        assert mask[:2].mean() <= 0.005
+
+    def test_spike_among_saturated_cells(self, load):
+        image = load("real/scanr_12bit_offset32768.tif")
+        result = denoise(image)
+        assert result[805, 90:94].max() < median_filter(image[800:811, 86:98], 5).max() + 50
+        assert (result[image == image.max()] == image.max()).all()
+
+    @pytest.mark.parametrize(
+        ("name", "most"),
+        [
+            ("plant_12bit_saturated.tif", 0.002),
+            ("mri_black_background.tif", 0.002),
+            *((name, 0.0002) for name in detection.CLEAN),
+        ],
+    )
+    def test_clean(self, load, name, most):
+        assert changed(load(f"real/{name}"), "auto").mean() <= most
+
+    @pytest.mark.parametrize("name", detection.CLEAN)
+    def test_beats_a_tuned_remove_outliers(self, load, rng, name):
+        clean = load(f"real/{name}")
+        noisy, hit = detection.plant(clean, rng)
+        result, mask = denoise(noisy, "hot-pixels", return_mask=True)
+        tuned, _ = detection.best_remove_outliers(clean, noisy)
+        assert mask[hit].mean() >= 0.9
+        assert metrics.psnr(clean, result) >= metrics.psnr(clean, tuned) + 3
+
+
+class TestComparingFrames:
+    @pytest.mark.parametrize("lazy", [False, True])
+    def test_finds_spikes_in_every_frame_even_on_fine_detail(self, rng, lazy):
+        scene = rng.uniform(100, 400, (64, 64))
+        hit = scatter(rng, (5, 64, 64), 0.001)
+        stack = rng.poisson(scene, hit.shape) + 500 * hit
+        mask = np.asarray(changed(da.from_array(stack, (2, 64, 64)) if lazy else stack, FRAMES))
+        assert mask[hit].mean() > 0.95
+        assert not mask[~hit].any()
+
+    def test_finds_a_blurred_spot(self, rng):
+        stack = rng.poisson(100, (3, 64, 64)).astype(float)
+        stack[1] += 20000 * star(64, 30, 30, 1.4)
+        assert denoise(stack, FRAMES).max() < 300
+
+    @pytest.mark.parametrize(
+        ("width", "speed"), [(0.1, 1), (0.1, 2), (2.5, 0.5), (2.5, 3), (2.5, 9)]
+    )
+    def test_spares_what_moves(self, rng, width, speed):
+        scene = [100 + 20000 * star(80, 30, 8 + speed * frame, width) for frame in range(8)]
+        assert not changed(rng.poisson(scene), FRAMES).any()
+
+    def test_spares_what_blinks_for_longer_or_stays(self, rng):
+        scene = np.full((7, 64, 64), 100.0)
+        scene[2:4, 10, 10] = 3000, 2000
+        scene[2:5, 30, 30] = 1500, 3000, 1500
+        scene[:, 50, 50] = 30000
+        assert not changed(rng.poisson(scene), FRAMES).any()
+
+    def test_is_not_misled_by_a_flickering_lamp(self, rng):
+        scene = np.multiply.outer([1, 1.3, 0.8, 1.1], gaussian_filter(data.camera()[::4, ::4], 1))
+        stack = rng.poisson(10 * scene + 100)
+        stack[:, 20, 20:100:20] += 3000 * np.eye(4, dtype=int)
+        assert np.argwhere(changed(stack, FRAMES)).tolist() == [
+            [frame, 20, 20 + 20 * frame] for frame in range(4)
+        ]
