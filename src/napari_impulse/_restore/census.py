@@ -14,6 +14,7 @@ _SIGNIFICANT = 14
 _DOUBT = 4.5
 #: A rate counts as measured if it holds over this many pixels, or this share of the plane.
 _FIRM_COUNT, _FIRM_SHARE = 8000, 0.1
+_FEW_SPARED = 0.12
 _ENDS = np.arange(2)
 
 
@@ -68,4 +69,6 @@ def shows_patches(counts: Array, rates: Array) -> Mask:
     share = np.maximum(tails[_ENDS, :, _ENDS] / np.maximum(size, 1) - 0.01, rate)
     surprise = share * np.log(share / rate) + (1 - share) * np.log((1 - share) / (1 - rate))
     found: Mask = (size * surprise).max(axis=1) > _SIGNIFICANT
-    return found
+    kinds, spared = totals(counts), 1 - rates.sum()
+    # In the densest noise small shapes show nothing, but a tile with patches is short of greys.
+    return found | bool(spared < _FEW_SPARED and kinds[2] < 0.85 * spared * kinds.sum())

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from napari_impulse._method import Context
+from napari_impulse._restore.bursts import find_bursts
 from napari_impulse._restore.census import noise_rates, shows_patches, take_census, totals
 from napari_impulse._restore.impulses import are_impulses, stray_windows
 from napari_impulse._restore.patches import chance_of_truth
@@ -37,21 +38,23 @@ def _find(plane: Array, holes: Mask, context: Context) -> bool:
     look = partial(Surroundings, plane, (context.pepper, context.salt))
     censuses = context.part(0, 0.5).map(lambda tile: take_census(look(tile)), tiles)
     counts = sum(censuses[1:], censuses[0])
+    if not totals(counts)[:2].any():
+        return False
     is_binary = not totals(counts)[2]
     rates = _confirmed_rates(counts, look, tiles, context.part(0.5, 0.5))
     noisy = rates > 0
-    if not noisy.any():
-        return is_binary
     rates = np.maximum(rates, 1e-5)  # the model needs every sight to be possible
     rates *= min(1, 0.998 / rates.sum())
 
     def judge(number: int) -> None:
         around = look(tiles[number])
         found = around.at_ends & noisy[:, None, None]
-        patchy = shows_patches(censuses[number], rates) & noisy
-        if patchy.any():
-            # Between two levels, both mistakes cost the same.
-            found[patchy] &= chance_of_truth(around, rates)[patchy] < (0.5 if is_binary else _SURE)
+        patchy = shows_patches(censuses[number], rates)
+        if (doubtful := patchy & noisy).any():
+            sure = 0.5 if is_binary else _SURE  # between two levels, both mistakes cost the same
+            found[doubtful] &= chance_of_truth(around, rates)[doubtful] < sure
+        if patchy.all():
+            found |= around.at_ends & find_bursts(around, rates)
         holes[around.tile.inner] = (found[0] | found[1])[around.tile.core]
 
     context.part(0.5, 1).map(judge, range(len(tiles)))
@@ -63,8 +66,6 @@ def _confirmed_rates(
 ) -> Array:
     """The rates of pepper and salt: zero for an end that has no impulses."""
     kinds = totals(counts)
-    if not kinds[:2].any():
-        return np.zeros(2)
     rates, measured = noise_rates(counts)
     common = (rates >= _COMMON_RATE) & (rates * kinds.sum() >= _COMMON_COUNT)
     if common.all():
@@ -74,7 +75,7 @@ def _confirmed_rates(
         return stray_windows(look(tile), end, rates[end])
 
     ends, noisy = (context.pepper, context.salt), np.zeros(2, bool)
-    for end in np.flatnonzero(measured & (kinds[:2] > 0)):
+    for end in np.flatnonzero(measured & (kinds[:2] > 0)).tolist():
         windows = context.map(partial(strays, end), tiles)
         rate = rates[end] if common[end] else 0
         noisy[end] = are_impulses(np.concatenate(windows), ends[end], ends[1 - end], rate)

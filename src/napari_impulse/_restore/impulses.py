@@ -40,15 +40,26 @@ def are_impulses(windows: Array, end: float, other_end: float, rate: float) -> b
     distances = distances[np.isfinite(distances[:, 0])]
     if not distances.size:
         return False
-    pooled = np.sort(distances[np.isfinite(distances)])
-    least, typical = pooled[len(pooled) // 5], pooled[len(pooled) // 2]
-    if rate > 0.5 and typical < 1.5 * least < 0.8 * pooled[-1]:
-        return False  # sparse counts: mostly none, then mostly one, and some two
-    steps = np.diff(pooled)
+    greys = np.sort(distances[distances < 1])
+    if rate > 0.5 and span > 0 and _are_sparse_counts(greys):
+        return False
+    steps = np.diff(greys)
     step = steps[steps > 0].min() if steps.any() else 0
     spread = np.maximum(np.nanmax(distances, axis=1) - distances[:, 0], step)
     blatant = distances[:, 0] > 2 * spread
     if blatant.mean() >= (0.05 if blatant.sum() >= 10 else 0.25):
         return True
-    # In texture or on a dark ground no single stray is blatant, but together they stand apart.
-    return bool(rate and typical > max(min(np.median(spread), 0.2), 2.5 * step))
+    if not rate:
+        return False
+    # In texture no single stray is blatant, but many that lie far from their end are telling.
+    medians = distances[np.arange(len(distances)), (np.isfinite(distances).sum(axis=1) - 1) // 2]
+    apart = (medians > np.minimum(spread, 0.4)) & (medians > 5 * step)
+    return bool(apart.mean() >= 0.1)
+
+
+def _are_sparse_counts(greys: Array) -> bool:
+    """Whether the sorted values are mostly a single count, and some are two or more."""
+    if not greys.size:
+        return False
+    low, middle = greys[len(greys) // 5], greys[len(greys) // 2]
+    return bool(middle < 1.001 * low and greys[-1] > 1.9 * low)

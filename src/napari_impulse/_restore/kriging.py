@@ -33,11 +33,11 @@ def _refine_tile(image: Array, holes: Mask, tile: Tile, plan: Plan, context: Con
     frame = ((0, 0), (plan.frame, plan.frame), (plan.frame, plan.frame))
     # The mirrored frame offers similar patches, but nothing that is known.
     unknown = np.pad(hidden, frame, constant_values=True)
-    wanted = np.pad(hidden, frame).any(axis=0)
+    wanted = np.pad(np.logical_or.reduce(hidden), plan.frame)
     tables, passes = plan.tables(), plan.boldness()
     for number, boldness in enumerate(passes):
         stage = context.part(number / len(passes), (number + 1) / len(passes))
-        corners = _holding_holes(wanted, *plan.corners(*hidden.shape[1:], number), plan.side)
+        corners = _holding_holes(wanted, plan.corners(hidden.shape[1:], number), plan.side)
         sums = _predict(np.pad(estimate, frame, "reflect"), unknown, corners, tables, stage)
         total, weight = sums[..., plan.frame : -plan.frame, plan.frame : -plan.frame]
         change = (total - weight * estimate) / np.maximum(weight, _LEAST_WEIGHT)
@@ -47,10 +47,11 @@ def _refine_tile(image: Array, holes: Mask, tile: Tile, plan: Plan, context: Con
         scale.leave(estimate[c][tile.core], holes[c][tile.inner], image[c][tile.inner])
 
 
-def _holding_holes(holes: Mask, rows: Array, columns: Array, side: int) -> Array:
+def _holding_holes(holes: Mask, grid: list[Array], side: int) -> Array:
     """The corners of those patches of a grid that hold a hole."""
+    rows, columns = grid
     span = np.arange(side)[:, None]
-    strips = holes[rows + span].any(axis=0)
+    strips = np.logical_or.reduce(holes[rows + span])
     down, across = np.nonzero(strips[:, columns + span].any(axis=1))
     return np.stack([rows[down], columns[across]], axis=1)
 

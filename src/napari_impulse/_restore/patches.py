@@ -7,12 +7,13 @@ fitted to the noisy tile itself.
 
 import numpy as np
 
-from napari_impulse._restore.surroundings import Surroundings, lines, ring, sum_around
+from napari_impulse._restore.surroundings import Surroundings, lines, mean_around, ring, sum_around
 from napari_impulse._restore.tiles import Scale
 from napari_impulse._types import Array, Mask
 
 _RINGS = ring(0, 1), ring(1, 1.5), ring(1.5, 2.9), ring(2.9, 4.5), ring(4.5, 8)
 _LINES = lines(2, 4), lines(6, 8)
+_WIDE_REACHES = 12, 30
 _SAMPLES = 6000  # of each kind
 #: The penalty on the weights, which keeps the model from learning chance clusters.
 _RIDGE = 1.0
@@ -47,7 +48,8 @@ def _describe(around: Surroundings) -> Array:
     grey = around.grey
     layers = np.stack([*around.at_ends, grey, _grey_levels(around)], dtype=np.int8)
     features = [np.ones(grey.shape, np.float32)]
-    greys, levels = [np.float32(0)], [np.float32(0)]
+    # Running totals, over ever larger discs.
+    greys, levels = ([np.zeros(grey.shape, np.float32)] for _ in range(2))
     for stencil in _RINGS:
         black, white, count, level = sum_around(layers, stencil).astype(np.float32)
         size = np.maximum(black + white + count, 1)
@@ -56,7 +58,7 @@ def _describe(around: Surroundings) -> Array:
         levels.append(levels[-1] + level)
     features += [np.log(count + 0.5) / 2 for count in greys[2:]]
     # The nearest greys' mean. Where a disc has few of them, the next larger one speaks.
-    mean = np.float32(0)
+    mean = levels[0]
     for number in range(len(_RINGS), 0, -1):
         mean = (levels[number] / 254 + 0.5 * mean) / (greys[number] + 0.5)
         if number in (1, 3):
@@ -64,6 +66,8 @@ def _describe(around: Surroundings) -> Array:
     for stencils in _LINES:
         votes = np.maximum(sum_around(around.votes, stencils), 0)
         features += list(votes / np.float32(len(stencils[0])))
+    # In dense noise, a patch leans to its own end so slightly that only a wide view can tell which.
+    features += [8 * mean_around(around.signs, reach) for reach in _WIDE_REACHES]
     described = np.array(features)
     described[1:] -= described[1:].mean(axis=(1, 2), keepdims=True)
     return described

@@ -14,7 +14,7 @@ from napari_impulse._types import Array
 #: Correlation length of the prior in pixels, and its correlation between colours.
 _PRIOR_LENGTH, _PRIOR_COLOUR = 2.0, 0.9
 #: At this distance in pixels, a patch must be twice as similar to count as much.
-_FAR = 24
+_FAR = 16
 #: Irrational shares of the stride by which the grid shifts, so that no phase repeats soon.
 _TURNS = 0.7549, 0.5698
 #: The shares of holes from which patches grow by two pixels.
@@ -22,11 +22,11 @@ _LARGER_FROM = 0.3, 0.85, 0.94, 0.975
 _SHARES = 0.2, 0.5, 0.8, 0.9
 #: Settings at those shares of holes, and interpolated between them.
 _SETTINGS = {
-    "passes": (3, 4, 9, 14),
+    "passes": (3, 4, 12, 16),
     "boldness": (1.0, 1.35, 1.5, 1.35),  # how far the early passes move the estimate
     "trust": (0.5, 0.5, 0.4, 0.2),  # in a guessed sample, against a good one
     "prior": (0.03, 0.03, 0.01, 0.01),  # as a share of the local variance
-    "nugget": (0.015, 0.02, 0.04, 0.04),  # likewise; less of either overfits
+    "nugget": (0.015, 0.022, 0.04, 0.04),  # likewise; less of either overfits
     "taper": (7, 7, 4, 5),  # how fast a prediction's weight falls from the patch's middle
 }
 #: The last pass goes only part of the way, which averages it with the ones before.
@@ -70,20 +70,20 @@ class Plan:
 
     def boldness(self) -> Array:
         """For each pass, the share of the way to its prediction that the estimate moves."""
-        count = round(self._setting("passes") * (0.5, 1, 1.25, 2)[self.effort - 1])
+        count = round(self._setting("passes") * 2 ** (self.effort - 2))
         ends = self._setting("boldness"), _LAST_BOLDNESS
         return np.interp(np.linspace(0, 1, count), (0.5, 1), ends).astype(np.float32)
 
-    def corners(self, height: int, width: int, number: int) -> list[Array]:
+    def corners(self, shape: tuple[int, ...], number: int) -> list[Array]:
         """The rows and the columns of the framed field at which the patches of a pass start.
 
         They overhang, to cover the border evenly, and shift from pass to pass.
         """
-        stride = self.side // 2 if self.effort < 3 else max(2, self.side // 2 - self.effort + 2)
+        stride = self.side // 2 if self.effort < 3 else max(2, self.side // 2 - 1)
         first = self.frame - self.side // 2
         return [
             np.arange(first - int(number * turn % 1 * stride), first + size + 1, stride)
-            for size, turn in zip((height, width), _TURNS, strict=True)
+            for size, turn in zip(shape, _TURNS, strict=True)
         ]
 
     def tables(self) -> Tables:

@@ -15,7 +15,7 @@ from napari_impulse._restore.plan import Tables
 from napari_impulse._types import Array, Mask
 
 #: How many similar patches make up the statistics. A multiple of the vector width.
-_SIMILAR = 160
+_SIMILAR = 192
 
 
 class Scratch(NamedTuple):
@@ -133,7 +133,7 @@ def _gather(count: int, middle: int, tables: Tables, work: Scratch) -> None:
 
 
 @inline
-def _covary(count: int, variance: float, tables: Tables, work: Scratch) -> None:
+def _covary(count: int, variance: float32, tables: Tables, work: Scratch) -> None:
     """The upper triangle of the good samples' covariance, with the prior."""
     deviations, covariance, good, prior = work.deviations, work.covariance, work.good, tables.prior
     for a in range(0, count, 2):  # two by two, which halves the loads
@@ -197,7 +197,7 @@ def _combine(count: int, channels: int, width: int, work: Scratch) -> None:
 
 
 @inline
-def _add_prior(count: int, variance: float, tables: Tables, work: Scratch) -> None:
+def _add_prior(count: int, variance: float32, tables: Tables, work: Scratch) -> None:
     solution, good, prior = work.solution, work.good, tables.prior
     for j in range(len(good)):
         total = float32(0)

@@ -7,6 +7,8 @@ out for negative ones.
 """
 
 from functools import lru_cache
+from itertools import product
+from math import hypot
 
 import numpy as np
 from numpy import float32, uintp
@@ -21,7 +23,7 @@ FRAME = 2
 _LONGEST_GAP = 24
 _MOST_STEPS = 200
 #: The 5×5 window around a pixel, nearest first.
-_WINDOW = np.array(sorted(np.ndindex(5, 5), key=lambda at: np.hypot(at[0] - 2, at[1] - 2))[1:]) - 2
+_WINDOW: Array = np.array(sorted(product(range(-2, 3), repeat=2), key=lambda at: hypot(*at))[1:])
 
 
 class Solver:
@@ -120,7 +122,7 @@ def _bend(
     for k in range(len(mirror)):
         u[mirror[k, 0]] = u[mirror[k, 1]]
     own, near = float32(20 + 4 * tension), float32(8 + tension)
-    product = float32(0)
+    total = float32(0)
     for run in range(len(runs)):
         for i in range(runs[run, 0], runs[run, 1]):
             here, up, down = uintp(i), i - width, i + width
@@ -129,8 +131,8 @@ def _bend(
             far = u[uintp(i - 2)] + u[uintp(i + 2)] + u[uintp(up - width)] + u[uintp(down + width)]
             value = (own * u[here] - near * sides + corners + corners + far) * float32(free[here])
             force[here] = value
-            product += value * step[here]
-    return float(product)
+            total += value * step[here]
+    return float(total)
 
 
 @fast_kernel
@@ -162,14 +164,15 @@ def _confine(field: Array, good: Mask, holes: Array, window: Array) -> None:
     for i in holes:
         value = field[uintp(i)]
         low, high, count = float32(np.inf), float32(-np.inf), 0
-        for offset in window:
-            if good[uintp(i + offset)]:
-                other = field[uintp(i + offset)]
-                low = other if other < low else low
-                high = other if other > high else high
-                count += 1
-                if low <= value <= high:
-                    break
+        for k in range(len(window)):
+            if k == 8 and low <= value <= high:
+                break  # the nearest eight settle most holes
+            # No branch on the mask, which is as good as random.
+            other, is_good = field[uintp(i + window[k])], good[uintp(i + window[k])]
+            penalty = float32(1 - is_good) * float32(1e30)
+            low = other + penalty if other + penalty < low else low
+            high = other - penalty if other - penalty > high else high
+            count += is_good
         # With more than half of the window good, some pair lies on opposite sides of the hole.
         if 2 * count > len(window):
             field[uintp(i)] = low if value < low else high if value > high else value

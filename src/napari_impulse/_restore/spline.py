@@ -21,6 +21,8 @@ _COLOUR_FLOOR = 0.02
 #: Tension against the growth of differences from one pixel apart to two. Noise does not grow, and
 #: a taut membrane averages it best; smooth shading doubles, and a stiff plate follows it best.
 _GROWTH, _LOG_TENSION = (1.1, 1.25, 1.4, 1.55), np.log((15, 1.5, 0.3, 0.08))
+#: What suits photographs, for an image with too few pairs of good pixels to tell.
+_USUAL_TENSION, _LEAST_PAIRS = 0.15, 200
 
 
 def fill_spline(
@@ -50,8 +52,8 @@ def _choose_tension(image: Array, holes: Mask) -> float:
         pairs = good[..., lag:] & good[..., :-lag]
         count = np.count_nonzero(pairs)
         total = (np.abs(values[..., lag:] - values[..., :-lag]) * pairs).sum()
-        if count < 200 or not total:
-            return 0.15
+        if count < _LEAST_PAIRS or not total:
+            return _USUAL_TENSION
         differences.append(total / count)
     return float(np.exp(np.interp(differences[1] / differences[0], _GROWTH, _LOG_TENSION)))
 
@@ -63,7 +65,7 @@ def _fill_tile(
     if not holes[tile.inner].any():
         return
     values, hidden = image[tile.outer], holes[tile.outer]
-    unknown = hidden
+    unknown: Mask | None = hidden
     if coarse is not None:
         values, unknown = np.where(hidden, enlarge(coarse, tile.outer), values), None
     free, good = framed(hidden, FRAME), framed(~hidden, FRAME)
@@ -88,8 +90,8 @@ def _fill_tile(
 
 def _pin_rim(free: Mask, tile: Tile) -> None:
     """Hold the coarse fill where the tile was cut from the plane, so that neighbours agree."""
-    for axis in (1, 2):
-        lines, outer, inner = free.swapaxes(0, axis), tile.outer[axis], tile.inner[axis]
+    for axis, outer, inner in zip((1, 2), tile.outer[1:], tile.inner[1:], strict=True):
+        lines = free.swapaxes(0, axis)
         if inner.start - outer.start == _HALO:
             lines[: 2 * FRAME] = False
         if outer.stop - inner.stop == _HALO:
@@ -106,5 +108,6 @@ def _coupling(colours: Array) -> Array | None:
     if not variances.any():
         return None
     floor = _COLOUR_FLOOR * (variances + 0.05 * variances.mean())
-    inverse = np.linalg.inv(covariance + np.diag(floor))
-    return (inverse / inverse.max()).astype(np.float32)
+    inverse: Array = np.linalg.inv(covariance + np.diag(floor))
+    inverse /= inverse.max()
+    return inverse.astype(np.float32)

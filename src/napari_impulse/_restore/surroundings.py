@@ -50,6 +50,12 @@ class Surroundings:
             self.grey &= finite
 
     @cached_property
+    def signs(self) -> Array:
+        """1 for white, −1 for black, else 0."""
+        signs: Array = self.at_ends[1].view(np.int8) - self.at_ends[0].view(np.int8)
+        return signs
+
+    @cached_property
     def votes(self) -> Array:
         """For a patch of each end. One grey pixel outweighs two that noise may have made."""
         votes: Array = self.at_ends.view(np.int8) - 2 * self.grey.view(np.int8)
@@ -66,9 +72,24 @@ def sum_around(layers: Array, stencils: Stencils) -> Array:
     return sums[..., REACH:-REACH, REACH:-REACH]
 
 
+def mean_around(layer: Array, reach: int) -> Array:
+    """The mean of an integer plane over a square around each pixel, of any size."""
+    sums, sizes = layer, []
+    for _ in range(2):
+        places = np.arange(len(sums))
+        first, last = np.maximum(places - reach, 0), np.minimum(places + reach + 1, len(sums))
+        running = np.zeros((len(sums) + 1, sums.shape[1]), np.int32)
+        np.cumsum(sums, axis=0, out=running[1:])
+        sums = (running[last] - running[first]).T
+        sizes.append(last - first)
+    means: Array = np.divide(sums - layer, np.outer(*sizes), dtype=np.float32)
+    return means
+
+
 @lru_cache(maxsize=128)
 def _flat_offsets(stencils: Stencils, width: int) -> Array:
-    return np.array(stencils) @ (width, 1)
+    offsets: Array = np.array(stencils) @ (width, 1)
+    return offsets
 
 
 @kernel

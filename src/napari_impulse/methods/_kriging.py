@@ -34,10 +34,10 @@ class Kriging(SaltAndPepperRestorer):
 
     effort: int = parameter(
         2,
-        "More effort searches farther and repeats more often. Each step about doubles the time, "
-        "for a small gain.",
+        "1 takes half the time and is nearly as good. 3 takes about four times as long, "
+        "and gains a little in fine texture.",
         minimum=1,
-        maximum=4,
+        maximum=3,
     )
 
     def _interpolate(self, image: Array, holes: Mask, out: Array, context: Context) -> None:

@@ -23,8 +23,9 @@ class Spline(SaltAndPepperRestorer):
 
     Notes
     -----
-    The noise is taken to be equally dense all over a plane. Above about 90% noise, true black and
-    white can hardly be told from it any more.
+    Above about 90% noise, true black and white can hardly be told from it. Salt without pepper
+    on a page of text looks like thinner print, and may stay. Noise that covers only part of a
+    plane is found if it has both ends and hits more than about a tenth of the pixels there.
 
     References
     ----------
