@@ -10,6 +10,7 @@ from napari_impulse._detect.background import Units, median_of_nine, wide_median
 from napari_impulse._detect.census import pick_impulses
 from napari_impulse._detect.noise_curve import NoiseCurve
 from napari_impulse._detect.peaks import LARGEST, RIM, Peaks, find_peaks
+from napari_impulse._jit import kernel
 from napari_impulse._method import Context
 from napari_impulse._restore.tiles import Tile, tiles_of
 from napari_impulse._types import Array, Mask
@@ -72,9 +73,10 @@ def _search(
     smooth = median_of_nine(values)
     wide = wide_median(smooth)
     noise = curve.at(smooth)
-    margin = np.minimum(noise, curve.at(wide))
+    margin = curve.at(wide)
+    np.minimum(margin, noise, out=margin)
     margin *= _SUSPECT_SHARE * threshold
-    near = np.zeros(values.shape, bool)
+    suspect, near = np.zeros((2, *values.shape), bool)
     near[_HALO - _SEAM : _SEAM - _HALO, _HALO - _SEAM : _SEAM - _HALO] = True
     findings = {}
     for sign in signs:
@@ -82,7 +84,7 @@ def _search(
             # After the bright peaks are levelled, so that the gaps among them are no pits.
             for array in (values, smooth, wide):
                 np.negative(array, out=array)
-        suspect = values - np.minimum(smooth, wide) > margin
+        _mark_suspects(*(array.reshape(-1) for array in (values, smooth, wide, margin, suspect)))
         suspect[:RIM] = suspect[-RIM:] = suspect[:, :RIM] = suspect[:, -RIM:] = False
         places = np.flatnonzero(suspect)
         seeds = places[near.take(places)]
@@ -95,6 +97,12 @@ def _search(
         pixels = (top + rows) * plane.shape[1] + left + columns
         findings[sign] = _Findings(peaks, pixels, labels.take(marked) - 1)
     return findings
+
+
+@kernel
+def _mark_suspects(values: Array, smooth: Array, wide: Array, margin: Array, out: Mask) -> None:
+    for index in range(len(out)):
+        out[index] = values[index] - min(smooth[index], wide[index]) > margin[index]
 
 
 def _cut_out(plane: Array, units: Units, tile: Tile) -> tuple[Array, Mask]:

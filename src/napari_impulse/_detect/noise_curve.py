@@ -23,6 +23,7 @@ _FLAT = 0.2
 #: Fewer residuals than this on flat ground are impulses, and not sparse counts.
 _FEWEST_COUNTS = 8
 _NO_NOISE = 1e-6
+_STRETCH = 2048  # of pixels that stay in the fastest cache
 
 
 @dataclass(frozen=True)
@@ -103,8 +104,9 @@ def _sigma(residuals: Array) -> float:
 @kernel
 def _add_ramps(levels: Array, knots: Array, sigmas: Array, out: Array) -> None:
     # A pass for each piece vectorises, which the search in `np.interp` does not.
-    for piece in range(len(knots) - 1):
-        low, high = knots[piece], knots[piece + 1]
-        slope = (sigmas[piece + 1] - sigmas[piece]) / (high - low)
-        for index in range(len(out)):
-            out[index] += slope * (min(max(levels[index], low), high) - low)
+    for start in range(0, len(out), _STRETCH):
+        for piece in range(len(knots) - 1):
+            low, high = knots[piece], knots[piece + 1]
+            slope = (sigmas[piece + 1] - sigmas[piece]) / (high - low)
+            for index in range(np.uintp(start), np.uintp(min(start + _STRETCH, len(out)))):
+                out[index] += slope * (min(max(levels[index], low), high) - low)

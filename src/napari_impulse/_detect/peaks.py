@@ -82,7 +82,7 @@ def find_peaks(
     `suspect` join a peak, and only those that are `real`, not mirrored, count towards its size.
     """
     # Summits first, or a part of a spot could pass for a soft peak of its own.
-    seeds = seeds[np.argsort(-tile.take(seeds), kind="stable")]
+    seeds = seeds[np.argsort(-tile.take(seeds))]
     labels = np.zeros(tile.shape, np.int32)
     table = np.zeros((len(seeds) + 1, 4), np.float32)
     done, roles = np.zeros((2, tile.size), np.uint8)
@@ -173,8 +173,8 @@ def _single_pixel(
     summit = values[seed]
     for way in range(9):
         value = values[seed + _step(way, width)]
-        across += value * (way % 3 - 1) / 6
-        down += value * (way // 3 - 1) / 6
+        across += value * (way % 3 - 1)
+        down += value * (way // 3 - 1)
         summit = max(summit, value)
     left, right = values[seed - 1], values[seed + 1]
     above, below = values[seed - width], values[seed + width]
@@ -184,7 +184,7 @@ def _single_pixel(
     sigma = (noise[seed - 1] + noise[seed + 1] + noise[seed - width] + noise[seed + width]) / 4
     if cliff <= threshold * sigma:
         return _Outline(0, 0.0, 1.0, 1.0, 0.0, 1.0), is_summit
-    top = base
+    across, down, top = across / 6, down / 6, base
     for way in range(9):
         if way != 4:
             slope = across * (way % 3 - 1) + down * (way // 3 - 1)
