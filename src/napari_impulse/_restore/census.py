@@ -12,8 +12,11 @@ _LOWEST, _LEVELS = -48, 73
 _SIGNIFICANT = 14
 #: Standard errors in a confidence bound. Many, since neighbours share their surroundings.
 _DOUBT = 4.5
+#: A plane counts as no larger than this, or a lucky corner of a huge one could set the rate.
+_AMPLE = 2**18
 #: A rate counts as measured if it holds over this many pixels, or this share of the plane.
 _FIRM_COUNT, _FIRM_SHARE = 8000, 0.1
+#: Below this share of spared pixels, noise is too dense for the shapes.
 _FEW_SPARED = 0.12
 _ENDS = np.arange(2)
 
@@ -44,15 +47,16 @@ def noise_rates(counts: Array) -> tuple[Array, Mask]:
     for the other end. On a page of text no place is far from white. Salt is then taken to be as
     common as pepper, unless it is plainly rarer.
     """
+    kinds = totals(counts)
     few_own, many_other = counts[:, :1], counts[::-1, :, ::-1]
     tails = np.concatenate([few_own, many_other], axis=1).cumsum(axis=2).reshape(2, -1, 3)
     hits, size = tails[_ENDS, :, _ENDS], tails.sum(axis=2)
     # Of all these sets of pixels, trust the one with the lowest upper confidence bound.
-    share = (hits + _DOUBT**2 / 2) / (size + _DOUBT**2)
-    bounds = share + _DOUBT * np.sqrt(share * (1 - share) / (size + _DOUBT**2)) + (size == 0)
+    doubt = _DOUBT**2 * max(1, kinds.sum() / _AMPLE)
+    share = (hits + doubt / 2) / (size + doubt)
+    bounds = share + np.sqrt(share * (1 - share) * doubt / (size + doubt)) + (size == 0)
     best = _ENDS, bounds.argmin(axis=1)
     rates = hits[best] / size[best]
-    kinds = totals(counts)
     firm = size[best] >= min(_FIRM_COUNT, _FIRM_SHARE * kinds.sum())
     borrow = ~firm & firm[::-1] & (rates[::-1] < bounds[best])
     if not kinds[2]:  # without any grey, an end that prevails everywhere is the background
