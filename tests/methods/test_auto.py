@@ -187,6 +187,15 @@ def test_with_gaussian_noise_only_the_impulses_go(impulses_first, clipped):
     assert psnr(clean, result, data_range=255) > without_impulses - 1
 
 
+@pytest.mark.parametrize("offset", [0, 12, 118, 128])
+def test_earlier_noise_that_passes_only_one_level(offset):
+    clean = GREY / 2 + offset
+    grainy = np.random.default_rng(1).normal(clean, 8)
+    hit, struck = add_noise(GREY, 0.2, rng=0, return_mask=True)
+    result = denoise(np.where(struck, hit, grainy))
+    assert psnr(clean, result, data_range=255) > psnr(clean, grainy, data_range=255) - 1
+
+
 def test_planes_that_differ_are_judged_apart():
     counts = np.random.default_rng(0).poisson(0.5, GREY.shape).astype(np.uint8)
     planes = [

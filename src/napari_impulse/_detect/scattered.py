@@ -65,14 +65,28 @@ def find_scattered(tiles: Array, calm: CalmPixels) -> Scattered | None:
     spread = (dark.spread + bright.spread) / 2
     if not least <= dark.rate + bright.rate <= 0.9 or spread > _MOST_SPREAD:
         return None
-    if not spread and not some.inset:  # exactly at an end: that has been ruled out already
+    if not (spread or dark.inset or bright.inset):  # exactly at the ends: ruled out already
         return None
     errors = np.abs(calm.values - calm.expected)
     has_noise = bool(np.mean(errors * (errors < 3 * spread)) > (spread - _ROUNDING) / 5)
     # The levels are values of the image, as exact ones must be.
     black, white = (tiles.flat[np.abs(unit - at).argmin()] for at in (dark.inset, 1 - bright.inset))
+    if not spread:
+        black = black if pepper else find_buried_level(tiles, low)
+        white = white if salt else find_buried_level(tiles, high)
     rates = dark.rate, bright.rate
     return Scattered((float(black), float(white)), rates, spread * high - spread * low, has_noise)
+
+
+def find_buried_level(tiles: Array, end: float) -> float:
+    """The level of exact impulses that earlier noise reaches beyond, to `end`; or else `end`."""
+    values, counts = np.unique(tiles, return_counts=True)
+    if len(values) < _FEWEST_VALUES:
+        return end
+    excess = counts[1:-1] / np.maximum(counts[:-2], counts[2:])
+    excess[np.abs(values[1:-1] - end) > 0.3 * (values[-1] - values[0])] = 0
+    level = float(values[1 + np.argmax(excess)])
+    return level if excess.max() > 4 and falls_at_random(tiles == level) else end
 
 
 def _find_peak(tiles: Array, values: Array, expected: Array) -> _Peak | None:

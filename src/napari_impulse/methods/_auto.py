@@ -13,7 +13,7 @@ from napari_impulse._detect.outliers import (
     is_random_valued,
 )
 from napari_impulse._detect.predictor import WHITE
-from napari_impulse._detect.scattered import find_scattered
+from napari_impulse._detect.scattered import find_buried_level, find_scattered
 from napari_impulse._detect.subsampled import find_rates, suspect_tiles
 from napari_impulse._detect.tiles import extremes_of, sample_tiles, to_unit
 from napari_impulse._method import Context, Group, Info, Method, Survey
@@ -105,10 +105,13 @@ def _for_exact_levels(plane: Array, tiles: Array, ask_range: AskRange) -> Iterat
             yield NearExtremes(extremes_of(tiles), ask_range()[0], uneven, spread=0, grid=None)
         return
     ends = ask_range()
-    if set(rates) <= set(map(float, ends)):
+    extremes = extremes_of(tiles)
+    pepper, salt = (end if end in rates else find_buried_level(tiles, end) for end in extremes)
+    is_buried = (pepper, salt) != extremes
+    if set(rates) <= set(map(float, ends)) and not is_buried:
         yield Spline()
-    elif len(rates) == 2 or max(rates.values()) >= LEAST_ONE_SIDED_DENSITY:
-        yield OtherLevels(extremes_of(tiles), ends[0])
+    elif is_buried or len(rates) == 2 or max(rates.values()) >= LEAST_ONE_SIDED_DENSITY:
+        yield OtherLevels((pepper, salt), ends[0])
 
 
 def _for_subsampled_jpeg(tiles: Array, ask_range: AskRange) -> Iterator[Method]:
