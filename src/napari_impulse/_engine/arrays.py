@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_impulse._types import AnyArray
+from napari_impulse._types import AnyArray, Array
 
 
 def is_lazy(array: Any) -> bool:
@@ -46,6 +46,26 @@ def as_image(data: Any, name: str = "image") -> AnyArray:
     if 0 in image.shape:
         raise ValueError(f"{name} is empty: its shape is {image.shape}.")
     return image
+
+
+def as_lazy(array: AnyArray, chunks: tuple[int, ...]) -> AnyArray:
+    """A dask array with these chunks, without a copy."""
+    import dask.array as da
+
+    if is_lazy(array):
+        return array.rechunk(chunks)
+    return da.from_array(_Uncopied(array), chunks, name=False)
+
+
+class _Uncopied:
+    """Hides an array's `copy`, which dask would call: that reads a memory-mapped file whole."""
+
+    def __init__(self, array: Array) -> None:
+        self.shape, self.ndim, self.dtype = array.shape, array.ndim, array.dtype
+        self._array = array
+
+    def __getitem__(self, index: Any) -> Array:
+        return np.asarray(self._array[index])
 
 
 def native(dtype: np.dtype) -> np.dtype:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from napari_impulse._engine.arrays import is_lazy
+from napari_impulse._engine.arrays import as_lazy, is_lazy
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.planes import whole_plane_chunks
 from napari_impulse._engine.progress import Tally
@@ -30,13 +30,8 @@ def scan_planes(
     lazy = next((array for array in arrays if is_lazy(array)), None)
     if lazy is None:
         return _scan_in_memory(function, layout, count_workers(None), progress, *arrays)
-    import dask.array as da
-
     chunks = whole_plane_chunks(lazy, layout)
-    blocks = [
-        array.rechunk(chunks) if is_lazy(array) else da.from_array(array, chunks, name=False)
-        for array in arrays
-    ]
+    blocks = [as_lazy(array, chunks) for array in arrays]
     scan = partial(_scan_in_memory, function, layout, 1, None)
     return [result for block in scan_chunks(scan, blocks, progress) for result in block]
 
