@@ -3,7 +3,7 @@ import pytest
 from scipy import sparse
 
 from napari_impulse._restore.solver import FRAME, Solver
-from napari_impulse._restore.tiles import framed
+from napari_impulse._tiles import framed
 
 
 def solve_directly(values, holes, tension, coupling):

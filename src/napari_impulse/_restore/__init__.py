@@ -1,1 +1,1 @@
-"""The machinery of the restorers: finding salt and pepper, and filling holes."""
+"""Fill holes, whatever found them."""

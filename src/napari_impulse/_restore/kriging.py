@@ -6,7 +6,7 @@ from napari_impulse._method import Context
 from napari_impulse._restore.plan import Plan, Tables
 from napari_impulse._restore.prediction import Scratch, predict_patches
 from napari_impulse._restore.solver import confine
-from napari_impulse._restore.tiles import Scale, Tile, tiles_of
+from napari_impulse._tiles import Scale, Tile, tiles_of
 from napari_impulse._types import Array, Mask
 
 #: Tiles only bound the memory. Threads share the patches of one tile.

@@ -14,7 +14,7 @@ import numpy as np
 from numpy import float32, uintp
 
 from napari_impulse._jit import fast_kernel, kernel
-from napari_impulse._restore.tiles import framed
+from napari_impulse._tiles import framed
 from napari_impulse._types import Array, Mask
 
 #: The reach of the stencil, and so the width of the frame.

@@ -7,7 +7,7 @@ import numpy as np
 from napari_impulse._method import Context
 from napari_impulse._restore.pyramid import enlarge, has_wide_holes, shrink
 from napari_impulse._restore.solver import FRAME, Solver
-from napari_impulse._restore.tiles import Scale, Tile, framed, tiles_of
+from napari_impulse._tiles import Scale, Tile, framed, tiles_of
 from napari_impulse._types import Array, Mask
 
 #: A tile's arrays stay in the cache, and a good pixel's pull has died away across the halo.

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_impulse._detect.hot_pixels import find_hot_pixels
-from napari_impulse._detect.spikes import find_spikes
+from napari_impulse._detect.hot.search import find_hot_pixels
+from napari_impulse._detect.hot.spikes import find_spikes
 from napari_impulse._method import Context, Group, Info, Method
 from napari_impulse._parameters import parameter
 from napari_impulse._types import Array, Mask

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 from napari_impulse._method import Context, Group, Info
 from napari_impulse._parameters import parameter
-from napari_impulse._restore.base import SaltAndPepperRestorer
 from napari_impulse._restore.kriging import refine
 from napari_impulse._restore.spline import fill_spline
 from napari_impulse._types import Array, Mask
+from napari_impulse.methods._restorer import SaltAndPepperRestorer
 
 
 @dataclass(frozen=True)

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from napari_impulse._detect import subsampled
-from napari_impulse._detect.chroma import Subsampling
-from napari_impulse._detect.jpeg import TO_RGB, TO_YCC, Grid, mix, remove_ringing
+from napari_impulse._detect.jpeg import subsampled
+from napari_impulse._detect.jpeg.blocks import TO_RGB, TO_YCC, Grid, mix, remove_ringing
+from napari_impulse._detect.jpeg.chroma import Subsampling
 from napari_impulse._detect.predictor import (
     WHITE,
     Predictor,
@@ -17,7 +17,7 @@ from napari_impulse._detect.predictor import (
     restore_in_tiles,
 )
 from napari_impulse._method import Context, Group, Info, Method
-from napari_impulse._restore.tiles import Tile
+from napari_impulse._tiles import Tile
 from napari_impulse._types import Array, Mask, ValueRange
 from napari_impulse.methods._spline import Spline
 

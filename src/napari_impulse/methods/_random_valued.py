@@ -5,7 +5,6 @@ from functools import partial
 
 import numpy as np
 
-from napari_impulse._detect.outliers import density_of_outliers
 from napari_impulse._detect.predictor import (
     WHITE,
     Predictor,
@@ -15,9 +14,10 @@ from napari_impulse._detect.predictor import (
     likelihood,
     restore_in_tiles,
 )
-from napari_impulse._detect.tiles import extremes_of
+from napari_impulse._detect.survey.outliers import density_of_outliers
+from napari_impulse._detect.survey.samples import extremes_of
 from napari_impulse._method import Context, Group, Info, Method
-from napari_impulse._restore.tiles import Tile
+from napari_impulse._tiles import Tile
 from napari_impulse._types import Array, Mask
 
 #: Each round's number of neighbours, and the rounds that fit the covariances anew. More rounds

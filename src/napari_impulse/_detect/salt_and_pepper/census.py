@@ -2,7 +2,12 @@
 
 import numpy as np
 
-from napari_impulse._restore.surroundings import Surroundings, lines, ring, sum_around
+from napari_impulse._detect.salt_and_pepper.surroundings import (
+    Surroundings,
+    lines,
+    ring,
+    sum_around,
+)
 from napari_impulse._types import Array, Mask
 
 #: A patch, whose votes run from −48 to 24, and a thin line.

@@ -6,13 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from napari_impulse._detect.background import Units, median_of_nine, wide_median
-from napari_impulse._detect.census import pick_impulses
-from napari_impulse._detect.noise_curve import NoiseCurve
-from napari_impulse._detect.peaks import LARGEST, RIM, Peaks, find_peaks
+from napari_impulse._detect.hot.background import Units, median_of_nine, wide_median
+from napari_impulse._detect.hot.company import pick_impulses
+from napari_impulse._detect.hot.noise_curve import NoiseCurve
+from napari_impulse._detect.hot.peaks import LARGEST, RIM, Peaks, find_peaks
 from napari_impulse._jit import kernel
 from napari_impulse._method import Context
-from napari_impulse._restore.tiles import Tile, tiles_of
+from napari_impulse._tiles import Tile, tiles_of
 from napari_impulse._types import Array, Mask
 
 _SIDE = 400  # a few float32 copies of a tile stay in the cache

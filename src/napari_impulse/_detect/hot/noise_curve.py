@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from napari_impulse._detect.background import Units, median_of_nine
+from napari_impulse._detect.hot.background import Units, median_of_nine
 from napari_impulse._jit import kernel
 from napari_impulse._types import Array
 

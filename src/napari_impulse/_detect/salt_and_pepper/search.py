@@ -5,13 +5,18 @@ from functools import partial
 
 import numpy as np
 
+from napari_impulse._detect.salt_and_pepper.bursts import find_bursts
+from napari_impulse._detect.salt_and_pepper.census import (
+    noise_rates,
+    shows_patches,
+    take_census,
+    totals,
+)
+from napari_impulse._detect.salt_and_pepper.patches import chance_of_truth
+from napari_impulse._detect.salt_and_pepper.strays import are_impulses, stray_windows
+from napari_impulse._detect.salt_and_pepper.surroundings import REACH, Surroundings
 from napari_impulse._method import Context
-from napari_impulse._restore.bursts import find_bursts
-from napari_impulse._restore.census import noise_rates, shows_patches, take_census, totals
-from napari_impulse._restore.impulses import are_impulses, stray_windows
-from napari_impulse._restore.patches import chance_of_truth
-from napari_impulse._restore.surroundings import REACH, Surroundings
-from napari_impulse._restore.tiles import Tile, tiles_of
+from napari_impulse._tiles import Tile, tiles_of
 from napari_impulse._types import Array, Mask
 
 _SIDE = 256

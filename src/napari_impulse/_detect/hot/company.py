@@ -10,7 +10,7 @@ clean and with planted impulses.
 
 import numpy as np
 
-from napari_impulse._detect.peaks import Peaks
+from napari_impulse._detect.hot.peaks import Peaks
 from napari_impulse._types import Array, Mask
 
 #: Softness times height. Noise alone gives an impulse about 2.5.

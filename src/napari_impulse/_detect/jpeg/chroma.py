@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_impulse._detect.jpeg import TO_RGB, TO_YCC, mix
+from napari_impulse._detect.jpeg.blocks import TO_RGB, TO_YCC, mix
 from napari_impulse._detect.predictor import WHITE, blur
 from napari_impulse._types import Array
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy import int16, uintp
 
 from napari_impulse._jit import kernel
-from napari_impulse._restore.tiles import Tile, framed
+from napari_impulse._tiles import Tile, framed
 from napari_impulse._types import Array, Mask
 
 REACH = 8

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_impulse._detect.tiles import SIDE
-from napari_impulse._restore.tiles import Tile
+from napari_impulse._detect.survey.samples import SIDE
+from napari_impulse._tiles import Tile
 from napari_impulse._types import Array, Mask
 
 BLOCK = 8

@@ -10,11 +10,11 @@ from itertools import product
 
 import numpy as np
 
-from napari_impulse._detect.chroma import Subsampling, halved_axes, unclip
-from napari_impulse._detect.jpeg import TO_RGB, TO_YCC, mix
-from napari_impulse._detect.outliers import LEAST_DENSITY
+from napari_impulse._detect.jpeg.blocks import TO_RGB, TO_YCC, mix
+from napari_impulse._detect.jpeg.chroma import Subsampling, halved_axes, unclip
 from napari_impulse._detect.predictor import WHITE, Predictor, blur, likelihood
-from napari_impulse._detect.tiles import (
+from napari_impulse._detect.survey.outliers import LEAST_DENSITY
+from napari_impulse._detect.survey.samples import (
     SIDE,
     extremes_of,
     falls_at_random,

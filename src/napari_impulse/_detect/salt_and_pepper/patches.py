@@ -7,8 +7,14 @@ fitted to the noisy tile itself.
 
 import numpy as np
 
-from napari_impulse._restore.surroundings import Surroundings, lines, mean_around, ring, sum_around
-from napari_impulse._restore.tiles import Scale
+from napari_impulse._detect.salt_and_pepper.surroundings import (
+    Surroundings,
+    lines,
+    mean_around,
+    ring,
+    sum_around,
+)
+from napari_impulse._tiles import Scale
 from napari_impulse._types import Array, Mask
 
 _RINGS = ring(0, 1), ring(1, 1.5), ring(1.5, 2.9), ring(2.9, 4.5), ring(4.5, 8)

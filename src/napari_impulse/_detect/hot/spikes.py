@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from napari_impulse._detect.background import WIDE_REACH, Units, median_of_nine, wide_median
-from napari_impulse._detect.hot_pixels import find_hot_pixels
-from napari_impulse._detect.peaks import Peaks
+from napari_impulse._detect.hot.background import WIDE_REACH, Units, median_of_nine, wide_median
+from napari_impulse._detect.hot.peaks import Peaks
+from napari_impulse._detect.hot.search import find_hot_pixels
 from napari_impulse._method import Context
 from napari_impulse._types import Array, Mask
 

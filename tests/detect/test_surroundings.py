@@ -2,7 +2,13 @@ import numpy as np
 import pytest
 from scipy.ndimage import correlate
 
-from napari_impulse._restore.surroundings import REACH, lines, mean_around, ring, sum_around
+from napari_impulse._detect.salt_and_pepper.surroundings import (
+    REACH,
+    lines,
+    mean_around,
+    ring,
+    sum_around,
+)
 
 LAYER = np.random.default_rng(0).integers(-100, 100, (70, 90), np.int8)
 

@@ -1,0 +1,1 @@
+"""Find hot pixels and cosmic rays: what neither the noise nor the optics can explain."""

@@ -1,0 +1,1 @@
+"""Salt and pepper that has been through JPEG."""

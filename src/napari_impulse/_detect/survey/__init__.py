@@ -1,0 +1,1 @@
+"""Tell from a sample of tiles which kind of noise an image has, for `Auto`."""
