@@ -41,11 +41,12 @@ from napari_impulse._widgets.trial import Trial, bring_forward
 from napari_impulse.methods._registry import METHODS
 
 _REDRAW_MS = 250  # drawing takes longer than most runs
+_TALLEST_TABLE = 9  # rows
 _EXPORTS = {"CSV": ".csv", "Markdown": ".md", "LaTeX": ".tex", "PNG": ".png", "SVG": ".svg"}
 
 
 class Compare(Panel):
-    _width = 500  # for nine densities
+    _width = 510  # for nine densities
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
@@ -58,7 +59,6 @@ class Compare(Panel):
         self.table, self.plot = Table(), Plot()
         self.table.cellClicked.connect(self._on_cell_clicked)
         self._listen(self._viewer.events.theme, self._draw)
-        self.table.setMinimumHeight(150)
         self._lay_out(*self._settings(), *self._result_tools(), self.table, self.plot)
         self._draw()
 
@@ -118,6 +118,7 @@ class Compare(Panel):
 
     def _begin(self, trial: Trial) -> None:
         self._trial, self._rows = trial, []
+        self.table.fit_height(min(len(trial.methods), _TALLEST_TABLE))
         self.density.choices = lambda _: [
             (_percent(amount), amount) for amount in sorted(trial.amounts)
         ]
@@ -132,11 +133,13 @@ class Compare(Panel):
     def _draw(self, _: object = None) -> None:
         self._timer.stop()
         measure = self.measure.value
+        for view in (self._tools.native, self.table, self.plot):
+            view.setVisible(self._trial is not None)
         self._tools.enabled = bool(self._rows)
         self.hint.say(
             "Click a cell to add that result as a layer."
             if self._rows
-            else "Compare adds noise to a clean image and scores each method."
+            else "Adds noise to a clean image, and scores each method at each density."
         )
         self.plot.show_rows(self._rows, measure, self._viewer.theme)
         amounts = sorted(self._trial.amounts) if self._trial else []

@@ -26,4 +26,4 @@ def fill(viewer: napari.Viewer) -> None:
         layers.append(add_result(viewer, order.carry_out(lambda _: None)))
     for name in ("Denoise", "Metrics"):
         viewer.window.add_plugin_dock_widget("napari-impulse", name)
-    side_by_side(viewer, layers)
+    side_by_side(viewer, layers[1:])

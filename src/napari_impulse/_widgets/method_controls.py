@@ -111,8 +111,8 @@ def control_for(spec: Parameter) -> Widget:
 class MethodChoice(Container):
     """A list of methods in their groups, with the chosen one's advice and parameters."""
 
-    def __init__(self, methods: dict[str, type[Method]], key: str) -> None:
-        self._methods = methods
+    def __init__(self, methods: dict[str, type[Method]], key: str, advises: bool = True) -> None:
+        self._methods, self._advises = methods, advises
         self._forms: dict[str, ParameterForm] = {}
         self.list = choice("Method", "How to find and fill the bad pixels.", _grouped(methods))
         self.advice = Note()
@@ -137,7 +137,7 @@ class MethodChoice(Container):
         return method
 
     def _show(self) -> None:
-        self.advice.say(self._methods[self.list.value].info.advice)
+        self.advice.say(self._methods[self.list.value].info.advice if self._advises else "")
         for form in (self.form, *self._forms.values()):
             form.visible = form is self.form and bool(form.controls)
 

@@ -26,8 +26,8 @@ _UNFINISHED = "Not measured yet"
 class Metrics(Panel):
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
-        self.reference = self._layer_choice(Image, "Reference", "The clean image.", "Automatic")
-        self.noisy = self._layer_choice(Image, "Noisy", "Needed only for the IEF.", "Automatic")
+        self.reference = self._layer_choice(Image, "Reference", "The clean image.", "Auto")
+        self.noisy = self._layer_choice(Image, "Noisy", "Needed only for the IEF.", "Auto")
         self.value_range = RangeEdit()
         self.scope = choice("Measure", "Which slices.", map(str, Scope))
         self.table, self.status = Table(), Note()
@@ -104,7 +104,8 @@ class Metrics(Panel):
         images = self.reference.offered()
         clean, noisy = _find_clean_and_noisy(images)
         for box, found in ((self.reference, clean), (self.noisy, noisy)):
-            box.name_blank(f"Automatic: {found.name if found else 'none'}")
+            # A result differs from its source only in the last part of its name.
+            box.name_blank(f"Auto: {found.name.split(' · ')[-1] if found else 'none'}")
         layer = self.reference.layer or clean
         self.scope.visible = layer is not None and self._snapshot(layer).is_stack
         if layer is None:

@@ -36,7 +36,7 @@ class Repair(StepPanel):
         )
         self.status = Note()
         restorers = {key: cls for key, cls in METHODS.items() if issubclass(cls, Restorer)}
-        self.method = MethodChoice(dict(restorers), "spline")
+        self.method = MethodChoice(dict(restorers), "spline", advises=False)
         self._lay_out(
             Form(self.image, self.mask),
             row(self.new_mask, self.find_bad),

@@ -168,8 +168,18 @@ def side_by_side(viewer: Viewer, layers: list[Image]) -> None:
         layer.visible = layer in layers
     for layer in layers:
         viewer.layers.move(viewer.layers.index(layer), len(viewer.layers))
-        if hasattr(layer, "name_overlay"):  # not in older versions of napari
-            layer.name_overlay.update({"visible": True, "font_size": 7})
     grid = getattr(viewer, "canvas", viewer).grid  # it moved in napari 0.9
     grid.stride, grid.enabled = 1, True
+    # Older versions of napari have no such overlay.
+    captions = [layer.name_overlay for layer in layers if hasattr(layer, "name_overlay")]
+    for caption in captions:
+        caption.update({"visible": True, "font_size": 7})
+
+    def hide_captions() -> None:
+        """Out of the grid, they would pile up over the image."""
+        grid.events.enabled.disconnect(hide_captions)
+        for caption in captions:
+            caption.visible = False
+
+    grid.events.enabled.connect(hide_captions)
     viewer.reset_view()

@@ -42,9 +42,14 @@ class StepPanel(Panel):
     def _show_result(self, product: Product) -> None:
         self.outcome.show_layer(add_result(self._viewer, product))
 
-    def _show_selected_outcome(self, event: Event) -> None:
-        if event.value is not None and action_of(event.value) == self._action:
-            self.outcome.show_layer(event.value)
+    def _show_selected_outcome(self, _: Event | None = None) -> None:
+        layer = self._viewer.layers.selection.active
+        if layer is not None and action_of(layer) == self._action:
+            self.outcome.show_layer(layer)
+
+    def _on_docked(self) -> None:
+        super()._on_docked()
+        self._show_selected_outcome()
 
     def _on_layers_changed(self) -> None:
         super()._on_layers_changed()

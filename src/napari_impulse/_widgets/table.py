@@ -13,7 +13,8 @@ from napari_impulse._tables import to_csv
 from napari_impulse._widgets.controls import tip
 
 _BEST = QColor(40, 170, 90, 90)  # translucent, to suit any theme
-_NARROWEST_COLUMN, _WIDEST_COLUMN = 42, 320
+_WIDEST_COLUMN = 320
+_PADDING = 14
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,6 @@ class Table(QTableWidget):
         self.verticalHeader().setDefaultSectionSize(self.fontMetrics().height() + 8)
         self.horizontalHeader().setSortIndicator(-1, Qt.SortOrder.AscendingOrder)
         self.horizontalHeader().setMaximumSectionSize(_WIDEST_COLUMN)
-        self.horizontalHeader().setMinimumSectionSize(_NARROWEST_COLUMN)
         self.model().layoutChanged.connect(self._span_notes)
 
     def fill(self, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
@@ -82,8 +82,14 @@ class Table(QTableWidget):
             for column, cell in enumerate(cells):
                 self.setItem(row, column, _Item(cell))
         self.setSortingEnabled(True)
-        self.resizeColumnsToContents()
+        for column, title in enumerate(header):  # Qt would leave room for a sort arrow in each
+            heading = self.fontMetrics().horizontalAdvance(title) + _PADDING
+            self.setColumnWidth(column, max(heading, self.sizeHintForColumn(column)))
         self._span_notes()
+
+    def fit_height(self, rows: int) -> None:
+        bars = self.horizontalHeader().sizeHint() + self.horizontalScrollBar().sizeHint()
+        self.setFixedHeight(bars.height() + rows * self.verticalHeader().defaultSectionSize() + 4)
 
     def header(self) -> list[str]:
         return [self.horizontalHeaderItem(column).text() for column in range(self.columnCount())]

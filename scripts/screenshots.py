@@ -1,0 +1,88 @@
+"""Take the pictures in docs/images, from the samples that are free to show.
+
+xvfb-run -a -s "-screen 0 1366x768x24" python scripts/screenshots.py
+"""
+
+import os
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from PIL import Image
+
+FOLDER = Path(__file__).parents[1] / "docs" / "images"
+WIDTH, HEIGHT = 1366, 768
+
+
+def hero(viewer: Any) -> None:
+    from napari_impulse._widgets.demo import fill
+
+    fill(viewer)
+
+
+def hot_pixels(viewer: Any) -> None:
+    viewer.open_sample("napari-impulse", "fluorescence")
+    denoise = open_widget(viewer, "Denoise")
+    press(viewer, denoise.apply)
+    press(viewer, denoise.outcome.mask)
+
+
+def compare(viewer: Any) -> None:
+    viewer.open_sample("napari-impulse", "camera_cc0")
+    widget = open_widget(viewer, "Compare")
+    press(viewer, widget.run)
+    widget.density.value = 0.7
+    press(viewer, widget.grid)
+
+
+def open_widget(viewer: Any, name: str) -> Any:
+    return viewer.window.add_plugin_dock_widget("napari-impulse", name)[1]
+
+
+def press(viewer: Any, button: Any) -> None:
+    button.native.click()
+    settle(viewer)
+
+
+def settle(viewer: Any) -> None:
+    """Wait until no widget has been at work for a second."""
+    from qtpy.QtCore import QTimer
+    from qtpy.QtTest import QTest
+
+    quiet_since = time.monotonic()
+    while time.monotonic() < quiet_since + 1:
+        QTest.qWait(10)
+        time.sleep(0.02)  # lets the other threads run
+        for widget in viewer.window.dock_widgets.values():
+            if any(timer.isActive() for timer in widget.native.findChildren(QTimer)):
+                quiet_since = time.monotonic()
+
+
+def take(name: str, arrange: Callable[[Any], None], theme: str) -> None:
+    import napari
+    from napari.settings import get_settings
+
+    get_settings().appearance.theme = theme
+    viewer = napari.Viewer()
+    viewer.window.set_geometry(0, 0, WIDTH, HEIGHT)
+    arrange(viewer)
+    settle(viewer)
+    viewer.reset_view()
+    settle(viewer)
+    picture = Image.fromarray(viewer.window.screenshot(flash=False))
+    picture.convert("RGB").save(FOLDER / f"{name}.png", optimize=True)
+    viewer.close()
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        os.environ["NAPARI_CONFIG"] = str(Path(folder, "settings.yaml"))  # spares the user's own
+        take("screenshot", hero, "dark")
+        take("hot-pixels-widget", hot_pixels, "dark")
+        take("compare-widget", compare, "light")
+
+
+if __name__ == "__main__":
+    main()
