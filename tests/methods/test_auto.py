@@ -111,6 +111,14 @@ def test_salt_and_pepper_on_any_picture(clean):
     assert chosen(add_noise(clean, 0.2, rng=0)) == Spline()
 
 
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("amount", [0.01, 0.05, 0.2])
+def test_salt_and_pepper_on_sharp_saturated_pictures(load, amount, seed):
+    plant = load("real/plant_12bit_saturated.tif")
+    for clean in (plant, data.checkerboard(), to_8_bit(255 * data.horse())):
+        assert chosen(add_noise(clean, amount, rng=seed)) == Spline()
+
+
 def test_salt_and_pepper_inside_the_value_range():
     clean = GREY.astype(np.int16) // 2 - 60
     noisy = add_noise(clean, 0.2, value_range=(-100, 100), rng=0)

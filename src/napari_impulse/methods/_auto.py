@@ -16,6 +16,7 @@ from napari_impulse._detect.survey.outliers import (
 )
 from napari_impulse._detect.survey.samples import extremes_of, sample_tiles, to_unit
 from napari_impulse._detect.survey.scattered import find_buried_level, find_scattered
+from napari_impulse._detect.survey.second_opinion import has_salt_and_pepper
 from napari_impulse._method import Context, Group, Info, Method, Survey
 from napari_impulse._types import Array, ValueRange
 from napari_impulse.methods._hot_pixels import HotPixels
@@ -43,7 +44,8 @@ class Auto(Method):
     4. Anything else: `HotPixels` with its defaults, which leaves a clean image alone.
 
     If the sampled planes disagree, every plane is judged on its own. Noise that is in none of them
-    gets the fourth choice. `diagnose` tells the finding.
+    gets the fourth choice. So can pepper alone, or salt alone, on a picture that itself often
+    reaches that end: choose `Spline` then. `diagnose` tells the finding.
     """
 
     info = Info("auto", "auto", Group.RECOMMENDED, "Finds out which noise there is. Start here.")
@@ -96,6 +98,10 @@ def _suitable(image: Array, tiles: Array, ask_range: AskRange) -> Iterator[Metho
     for c in sorted(channels, key=lambda c: c != 1):  # JPEG keeps green best
         if pixels := calm[c]:
             yield from _for_scattered_levels(tiles, c, pixels, ask_range)
+    for c in channels:
+        if has_salt_and_pepper(image[c], tiles[c]):
+            levels, ends = extremes_of(tiles[c]), ask_range()
+            yield Spline() if levels == tuple(map(float, ends)) else OtherLevels(levels, ends[0])
 
 
 def _for_exact_levels(plane: Array, tiles: Array, ask_range: AskRange) -> Iterator[Method]:

@@ -118,8 +118,9 @@ def _on_two_tones(tiles: Array, ends: ValueRange) -> dict[float, float]:
     for end in ends:
         hits = tiles[flat] == end
         hits = hits[hits.mean(axis=(1, 2)) <= 0.5]
-        # Where a dithered picture has tones, noise has one rate.
-        is_even = len(hits) >= 4 and per_tile(hits).var() < 1.5 * per_tile(hits).mean()
+        # Where a dithered picture has tones, noise has one rate: but for the tiles on an edge.
+        counts = np.sort(per_tile(hits))[: len(hits) - len(hits) // 8]
+        is_even = len(hits) >= 4 and counts.var() < 1.2 * counts.mean()
         if not (is_even and hits.mean() < 0.35 and falls_at_random(hits)):
             return {}
         found[end] = float(hits.mean())

@@ -1,0 +1,36 @@
+"""Salt and pepper on a picture too sharp or too saturated for the quick tests."""
+
+import numpy as np
+
+from napari_impulse._detect.salt_and_pepper.search import find_salt_and_pepper
+from napari_impulse._detect.survey.samples import extremes_of, is_white, sample_tiles, to_unit
+from napari_impulse._method import Context
+from napari_impulse._types import Array
+
+_SIDE = 256
+#: For each end. One end alone proves too little: counts are often zero, and hot pixels saturate.
+_LEAST_RATE = 0.002
+#: The search takes heavily clipped noise for more than this.
+_MOST_NOISE = 0.4
+
+
+def has_salt_and_pepper(plane: Array, tiles: Array) -> bool:
+    """Whether the restorers' own search finds both, at random, in the middle of a plane."""
+    ends = extremes_of(tiles)
+    if min(np.mean(tiles == end) for end in ends) < _LEAST_RATE:
+        return False
+    middle = tuple(slice(max(0, size - _SIDE) // 2, (size + _SIDE) // 2) for size in plane.shape)
+    crop = to_unit(plane[middle], ends).astype(np.float32)
+    (holes,), is_binary = find_salt_and_pepper(crop[None], Context(0, 1))
+    pepper, salt = (float(np.mean(holes & (crop == end))) for end in (0, 1))
+    if is_binary or min(pepper, salt) < _LEAST_RATE or pepper + salt > _MOST_NOISE:
+        return False  # between two tones, dithering looks the same
+    return _shows_a_picture(crop, ~holes & np.isfinite(crop)) and is_white(sample_tiles(holes) > 0)
+
+
+def _shows_a_picture(crop: Array, good: Array) -> bool:
+    """Whether neighbours are more alike than any two pixels, unlike those of pure noise."""
+    pairs = good[:, 1:] & good[:, :-1]
+    if not pairs.any():
+        return False
+    return bool(np.mean((crop[:, 1:][pairs] - crop[:, :-1][pairs]) ** 2) < crop[good].var())
