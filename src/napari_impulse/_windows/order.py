@@ -1,31 +1,56 @@
-"""Order statistics of square windows of any size."""
+"""Order statistics of windows of any size and shape."""
 
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numba import uintp
 
 from napari_impulse._jit import inline, kernel
 from napari_impulse._method import Context
-from napari_impulse._types import Array
+from napari_impulse._types import Array, Mask
 from napari_impulse._windows.pixels import Pixel, mean, ordered, widen
 
 #: Bytes of the neighbouring windows that are sorted side by side.
 _LANE_BYTES = 512
+#: Values that are sorted in one call from Python.
+BAND_VALUES = 2**23
+
+
+class Windows(NamedTuple):
+    """Sorts the windows of many neighbouring pixels side by side, one to a column of `values`.
+
+    Every step then works on whole rows, and vectorises.
+    """
+
+    places: Array  # the (row, column) of each pixel in a window
+    network: Array
+    values: Array
+
+    @classmethod
+    def of(cls, footprint: Mask, plane: Array, sort: bool = True) -> "Windows":
+        places = np.ascontiguousarray(np.argwhere(footprint))
+        lanes = min(_LANE_BYTES // plane.itemsize, plane.shape[1])
+        network = _sorting_network(len(places) if sort else 1)
+        return cls(places, network, np.zeros((len(places), lanes), plane.dtype))
+
+
+def padded_band(plane: Array, top: int, stop: int, reach: int) -> Array:
+    """Some rows and all that their windows reach. The edge repeats beyond the border."""
+    rows = plane.take(np.arange(top - reach, stop + reach), axis=0, mode="clip")
+    return np.pad(rows, ((0, 0), (reach, reach)), mode="edge")
 
 
 def trimmed_mean(plane: Array, out: Array, size: int, trim: int, context: Context) -> None:
     """Drop `trim` values at each end of every sorted window, and average the rest."""
-    padded = np.pad(plane, size // 2, mode="edge")
-    network = sorting_network(size * size if trim else 1)
-    lanes = min(_LANE_BYTES // plane.itemsize, plane.shape[1])
 
     def filter_band(top: int, stop: int) -> None:
-        windows = np.zeros((size * size, lanes), plane.dtype)
-        totals = np.empty(lanes, np.float64 if plane.dtype.kind == "f" else np.int64)
-        _trimmed_mean(padded[top:], out[top:stop], size, trim, network, windows, totals)
+        windows = Windows.of(np.ones((size, size), bool), plane, sort=trim > 0)
+        totals = np.empty(_LANE_BYTES, np.float64 if plane.dtype.kind == "f" else np.int64)
+        padded = padded_band(plane, top, stop, size // 2)
+        _trimmed_mean(padded, out[top:stop], trim, windows, totals)
 
-    context.map_rows(filter_band, plane.shape, 2**23 // size**2)
+    context.map_rows(filter_band, plane.shape, BAND_VALUES // size**2)
 
 
 def median(plane: Array, out: Array, size: int, context: Context) -> None:
@@ -33,7 +58,7 @@ def median(plane: Array, out: Array, size: int, context: Context) -> None:
 
 
 @lru_cache(maxsize=8)
-def sorting_network(count: int) -> Array:
+def _sorting_network(count: int) -> Array:
     """The pairs that Batcher's merge exchange puts in order, one after another, to sort."""
     pairs = [np.empty((0, 2), int)]
     top = bit = 1 << (count - 1).bit_length() >> 1
@@ -47,33 +72,37 @@ def sorting_network(count: int) -> Array:
     return np.concatenate(pairs).astype(np.uintp)
 
 
+@inline
+def sort_windows(padded: Array, y: int, left: int, used: int, windows: Windows) -> None:
+    """Gather and sort the windows of `used` pixels of a row."""
+    places, network, values = windows
+    for place in range(len(places)):
+        row, start = uintp(y + places[place, 0]), uintp(left + places[place, 1])
+        for x in range(used):
+            values[place, x] = padded[row, start + x]
+    for pair in range(len(network)):
+        low, high = network[pair, 0], network[pair, 1]
+        for x in range(values.shape[1]):
+            values[low, x], values[high, x] = ordered(values[low, x], values[high, x])
+
+
 @kernel
-def _trimmed_mean(
-    padded: Array, out: Array, size: int, trim: int, network: Array, windows: Array, totals: Array
-) -> None:
-    """Column x of `windows` holds the window of pixel x, so every step works on whole rows."""
-    height, width = out.shape
-    count, lanes = windows.shape
+def _trimmed_mean(padded: Array, out: Array, trim: int, windows: Windows, totals: Array) -> None:
+    (height, width), values = out.shape, windows.values
+    count, lanes = values.shape
     kept = count - 2 * trim
     for y in range(height):
         for left in range(0, width, lanes):
             used = uintp(min(lanes, width - left))
-            for place in range(count):
-                row, start = uintp(y + place // size), uintp(left + place % size)
-                for x in range(used):
-                    windows[place, x] = padded[row, start + x]
-            for pair in range(len(network)):
-                low, high = network[pair, 0], network[pair, 1]
-                for x in range(lanes):
-                    windows[low, x], windows[high, x] = ordered(windows[low, x], windows[high, x])
+            sort_windows(padded, y, left, used, windows)
             if kept == 1:
                 for x in range(used):
-                    out[y, uintp(left) + x] = windows[trim, x]
+                    out[y, uintp(left) + x] = values[trim, x]
                 continue
             totals[:] = 0
             for rank in range(trim, trim + kept):
                 for x in range(used):
-                    totals[x] += widen(windows[rank, x])
+                    totals[x] += widen(values[rank, x])
             for x in range(used):
                 out[y, uintp(left) + x] = mean(totals[x], kept)
 

@@ -9,11 +9,7 @@ from napari_impulse._jit import kernel
 from napari_impulse._method import Context, Group, Info, Method
 from napari_impulse._parameters import parameter
 from napari_impulse._types import Array
-from napari_impulse._windows.order import sorting_network
-from napari_impulse._windows.pixels import ordered
-
-#: So many neighbouring discs are sorted side by side.
-_LANES = 256
+from napari_impulse._windows.order import BAND_VALUES, Windows, padded_band, sort_windows
 
 
 @dataclass(frozen=True)
@@ -52,22 +48,16 @@ class RemoveOutliers(Method):
 
     def _filter_channel(self, plane: Array, out: Array, context: Context) -> None:
         disc = _disc(self.radius)
-        reach = len(disc) // 2
-        places = np.ascontiguousarray(np.argwhere(disc))
-        lanes = min(_LANES, plane.shape[1])
-        network = sorting_network(len(places))
         # ImageJ compares in float32, and its rounding decides the close cases.
         exact = np.promote_types(plane.dtype, np.float32)
         threshold = min(self.threshold, float(np.finfo(exact).max))
         rule = np.array([-1 if self.which == "bright" else 1, threshold], exact)
 
         def filter_band(top: int, stop: int) -> None:
-            rows = plane.take(np.arange(top - reach, stop + reach), axis=0, mode="clip")
-            padded = np.pad(rows, ((0, 0), (reach, reach)), mode="edge")
-            windows = np.zeros((len(places), lanes), plane.dtype)
-            _remove_outliers(plane[top:stop], padded, out[top:stop], places, network, rule, windows)
+            padded = padded_band(plane, top, stop, len(disc) // 2)
+            _remove_outliers(plane[top:stop], padded, out[top:stop], rule, Windows.of(disc, plane))
 
-        context.map_rows(filter_band, plane.shape, 2**23 // len(places))
+        context.map_rows(filter_band, plane.shape, BAND_VALUES // int(disc.sum()))
 
 
 def _disc(radius: float) -> Array:
@@ -84,32 +74,18 @@ def _disc(radius: float) -> Array:
 
 
 @kernel
-def _remove_outliers(
-    band: Array,
-    padded: Array,
-    out: Array,
-    places: Array,
-    network: Array,
-    rule: Array,
-    windows: Array,
-) -> None:
+def _remove_outliers(band: Array, padded: Array, out: Array, rule: Array, windows: Windows) -> None:
     """Sorting every disc, many side by side, is faster than finding out which ones need it."""
     sign, threshold = rule[0], rule[1]
     exact = type(sign)
-    count, lanes = windows.shape
+    values = windows.values
+    count, lanes = values.shape
     height, width = band.shape
     for y in range(height):
         for left in range(0, width, lanes):
             first, used = uintp(left), uintp(min(lanes, width - left))
-            for place in range(count):
-                row, start = uintp(y + places[place, 0]), uintp(left + places[place, 1])
-                for x in range(used):
-                    windows[place, x] = padded[row, start + x]
-            for pair in range(len(network)):
-                low, high = network[pair, 0], network[pair, 1]
-                for x in range(lanes):
-                    windows[low, x], windows[high, x] = ordered(windows[low, x], windows[high, x])
+            sort_windows(padded, y, left, used, windows)
             for x in range(used):
-                pixel, median = band[y, first + x], windows[count // 2, x]
+                pixel, median = band[y, first + x], values[count // 2, x]
                 is_outlier = sign * exact(pixel) + threshold < sign * exact(median)
                 out[y, first + x] = median if is_outlier else pixel
