@@ -2,6 +2,8 @@
 
 #: Pixels in one plane: 32768 × 32768. A plane is always worked on in memory.
 MAX_PLANE_PIXELS = 2**30
+#: Planes in one file. Beyond that, the list of its chunks alone would take gigabytes.
+MAX_PLANES = 2**24
 #: The side of a filter's window.
 MAX_WINDOW = 99
 

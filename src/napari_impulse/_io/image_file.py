@@ -15,11 +15,9 @@ from napari_impulse._engine.layout import Layout
 from napari_impulse._io.chunks import Region, page_chunks, whole
 from napari_impulse._io.errors import Refusal, damaged, reading
 from napari_impulse._io.metadata import UNKNOWN, Metadata
-from napari_impulse._limits import check_plane_size
+from napari_impulse._limits import MAX_PLANES, check_plane_size
 from napari_impulse._types import AnyArray, Array
 
-#: Beyond this many planes in a file, the list of its chunks alone would take gigabytes.
-MAX_PLANES = 2**24
 #: A file up to this size is read at once; a larger one in runs of pages of at most this size.
 BATCH_BYTES = 2**25
 #: Small pages are read together, up to this many samples, to spread dask's overhead.
