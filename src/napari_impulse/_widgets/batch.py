@@ -14,10 +14,10 @@ from napari_impulse._io import plan_files
 from napari_impulse._method import Method
 from napari_impulse._types import ValueRange
 from napari_impulse._widgets.controls import Fold, Form, Note, button, tip
+from napari_impulse._widgets.order import Order, Product
 from napari_impulse._widgets.panel import reporting
 from napari_impulse._widgets.record import action_of
 from napari_impulse._widgets.runner import Run, Runner, explain
-from napari_impulse._widgets.steps import Order, Product
 
 _LISTED_FAILURES = 8
 

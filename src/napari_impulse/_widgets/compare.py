@@ -46,7 +46,7 @@ _EXPORTS = {"CSV": ".csv", "Markdown": ".md", "LaTeX": ".tex", "PNG": ".png", "S
 
 
 class Compare(Panel):
-    _width = 510  # for nine densities
+    _width = 490  # for nine densities
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)

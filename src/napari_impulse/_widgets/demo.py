@@ -4,8 +4,9 @@ import napari
 
 from napari_impulse._noise import Noise
 from napari_impulse._widgets.layers import Snapshot
+from napari_impulse._widgets.order import Order
 from napari_impulse._widgets.results import add_result, side_by_side
-from napari_impulse._widgets.steps import Denoising, Noising, Order
+from napari_impulse._widgets.steps import Denoising, Noising
 from napari_impulse.methods._registry import as_method
 
 

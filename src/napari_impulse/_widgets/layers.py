@@ -5,6 +5,7 @@ import weakref
 from collections.abc import Collection
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -23,11 +24,7 @@ _PLACEMENT = (*_TRANSFORMS, "units", "axis_labels")
 _LOOK = ("colormap", "contrast_limits", "gamma", "blending", "interpolation2d")
 
 #: Bright on black and on white. In a colour image's mask, 1, 2 and 4 are its channels.
-_MASK_COLOURS = [
-    (0, 0, 0, 0),
-    *((n & 1, n & 2 > 0, n & 4 > 0, 1) for n in range(1, 7)),
-    (1, 0.6, 0, 1),
-]
+_MASK_COLOURS = ["transparent", "red", "lime", "yellow", "blue", "magenta", "cyan", "orange"]
 
 #: A larger memory-mapped array gets a lazy result, as that might not fit into memory.
 _LARGEST_EAGER_MAP_BYTES = 2**30
@@ -104,7 +101,7 @@ class Snapshot:
     def name(self) -> str:
         return str(self.link["name"])
 
-    @property
+    @cached_property
     def data(self) -> AnyArray:
         return _as_array(self.levels[0], self.stack_axes)
 
@@ -164,7 +161,7 @@ class Snapshot:
             options.update(_last_two_axes(self.placement))
         if data.ndim < len(self.shape) or not is_lazy(data):  # a pyramid cannot be painted on
             options.update(data=data, multiscale=False)
-        colours = CyclicLabelColormap(colors=np.array(_MASK_COLOURS, float))
+        colours = CyclicLabelColormap(colors=_MASK_COLOURS)
         return Labels(**options, colormap=colours, opacity=0.8)
 
     def placed_at(self, region: Region | None) -> dict[str, Any]:

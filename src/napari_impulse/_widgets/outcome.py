@@ -12,12 +12,12 @@ from napari_impulse._engine.arrays import is_lazy
 from napari_impulse._widgets.controls import MenuButton, Note, ask_save_path, button, row
 from napari_impulse._widgets.files import SAVE_FORMATS, file_name, saving
 from napari_impulse._widgets.layers import add_layer, full_resolution
+from napari_impulse._widgets.order import Product
 from napari_impulse._widgets.panel import reporting
 from napari_impulse._widgets.record import action_of, find, id_of, record_of, source_of
 from napari_impulse._widgets.reproduce import as_command, as_python, settings_of
 from napari_impulse._widgets.results import FLIP_KEY, Change, flip, repair_order
 from napari_impulse._widgets.runner import Runner
-from napari_impulse._widgets.steps import Product
 from napari_impulse.methods._registry import as_method
 
 

@@ -63,10 +63,10 @@ class Panel(Container):
             else:  # a table or a plot, which comes last and takes what room there is
                 layout.addWidget(widget, 1)
         layout.addStretch()
-        self._scroll_area = ScrollArea()
-        self._scroll_area.setWidget(self._body.native)
+        area = ScrollArea()
+        area.setWidget(self._body.native)
         self.margins = (0, 0, 0, 0)
-        self.native.layout().addWidget(self._scroll_area)
+        self.native.layout().addWidget(area)
         self._on_layers_changed()
 
     def _layer_choice(self, kind: type[Layer], *texts: str) -> LayerChoice:

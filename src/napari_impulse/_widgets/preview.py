@@ -11,9 +11,10 @@ from qtpy.QtCore import QTimer
 
 from napari_impulse._widgets.controls import Note, tip
 from napari_impulse._widgets.layers import add_layer, visible_part
+from napari_impulse._widgets.order import Order, Product
 from napari_impulse._widgets.record import KEY, Region, action_of, find, region_of, source_of
 from napari_impulse._widgets.runner import Run, Runner
-from napari_impulse._widgets.steps import Order, Plan, Product
+from napari_impulse._widgets.steps import Plan
 
 #: What the preview takes over from its source whenever it changes there.
 FOLLOWED = ("contrast_limits", "colormap", "gamma")

@@ -10,11 +10,11 @@ from napari_impulse._types import Array
 from napari_impulse._widgets.controls import Form, Note, row
 from napari_impulse._widgets.layers import Snapshot, add_layer
 from napari_impulse._widgets.method_controls import MethodChoice
+from napari_impulse._widgets.order import Order
 from napari_impulse._widgets.record import new_record
 from napari_impulse._widgets.results import repair_order
 from napari_impulse._widgets.runner import Run
 from napari_impulse._widgets.step_panel import StepPanel
-from napari_impulse._widgets.steps import Order
 from napari_impulse.methods._registry import METHODS
 
 

@@ -15,6 +15,7 @@ from napari_impulse._engine.working import differs
 from napari_impulse._method import Method
 from napari_impulse._types import AnyArray, Array, Progress
 from napari_impulse._widgets.layers import Snapshot, add_layer, full_resolution
+from napari_impulse._widgets.order import Order, Product
 from napari_impulse._widgets.record import (
     RESULTS,
     action_of,
@@ -25,7 +26,7 @@ from napari_impulse._widgets.record import (
     region_of,
     source_of,
 )
-from napari_impulse._widgets.steps import CHANNEL_BITS, Order, Product, Repairing
+from napari_impulse._widgets.steps import CHANNEL_BITS, Repairing
 
 FLIP_KEY = "Shift-B"
 #: A lazy mask of up to so many pixels is computed, so that it can be painted on.

@@ -10,13 +10,14 @@ from napari.utils.events import Event
 from napari_impulse._types import ValueRange
 from napari_impulse._widgets.controls import Note, RangeEdit, choice, row
 from napari_impulse._widgets.layers import Scope
+from napari_impulse._widgets.order import Order, Product
 from napari_impulse._widgets.outcome import Outcome
 from napari_impulse._widgets.panel import Panel
 from napari_impulse._widgets.preview import FOLLOWED, Preview
 from napari_impulse._widgets.record import action_of
 from napari_impulse._widgets.results import add_result, bind_flip_key
 from napari_impulse._widgets.runner import Run
-from napari_impulse._widgets.steps import Order, Product, Step
+from napari_impulse._widgets.steps import Step
 
 
 class StepPanel(Panel):

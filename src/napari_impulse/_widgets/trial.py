@@ -12,10 +12,11 @@ from napari_impulse._compare_report import title_of
 from napari_impulse._noise import Noise
 from napari_impulse._types import Array
 from napari_impulse._widgets.layers import Snapshot
+from napari_impulse._widgets.order import Order, Product
 from napari_impulse._widgets.record import Region, find, id_of
 from napari_impulse._widgets.results import add_result
 from napari_impulse._widgets.runner import Runner
-from napari_impulse._widgets.steps import Denoising, Noising, Order, Product
+from napari_impulse._widgets.steps import Denoising, Noising
 
 
 class Trial(Comparison):
