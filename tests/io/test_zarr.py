@@ -77,3 +77,30 @@ def test_axes_take_the_order_of_the_standard(tmp_path, pixels, convert):
     assert image["axes"][1] == {"name": "z", "type": "space", "unit": "micrometer"}
     assert image["datasets"][0]["coordinateTransformations"][0]["scale"] == [1, 2, 0.5, 0.25]
     assert_array_equal(new["0"], data.swapaxes(0, 1))
+
+
+def stored_with_entry(path, number):
+    axes = [{"letter": letter, "step": 0.5, "unit": "µm"} for letter in "YX"]
+    entry = {"format": number, "axes": axes, "channel_names": [], "notes": "gain 2"}
+    options = {"dimension_names": list("yx"), "attributes": {"napari_impulse": entry}}
+    return zarr.create_array(path, data=np.eye(3), **options).attrs["napari_impulse"]
+
+
+def test_format_1_of_our_entry_is_read_and_written(tmp_path, convert):
+    entry = stored_with_entry(tmp_path / "a.zarr", 1)
+    metadata = open_image(tmp_path / "a.zarr").metadata
+    assert (metadata.axis("X").step, metadata.axis("X").unit, metadata.notes) == (
+        0.5,
+        "µm",
+        "gain 2",
+    )
+    assert (
+        zarr.open(convert(convert(tmp_path / "a.zarr", "b.tif"), "c.zarr")).attrs["napari_impulse"]
+        == entry
+    )
+
+
+def test_a_later_format_of_our_entry_is_refused(tmp_path):
+    stored_with_entry(tmp_path / "a.zarr", 2)
+    with pytest.raises(FileError, match="newer napari-impulse"):
+        open_image(tmp_path / "a.zarr")

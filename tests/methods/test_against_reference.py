@@ -31,6 +31,7 @@ EXACT = [
     (methods.AMF(), reference.amf),
     (methods.PSMF(), reference.psmf),
 ]
+WITH_GAPS = EXACT[:12] + EXACT[14:16]
 each_exact = pytest.mark.parametrize(("method", "plain"), EXACT, ids=[repr(m) for m, _ in EXACT])
 each_dtype = pytest.mark.parametrize("dtype", RANGES)
 seeded = settings(derandomize=True, deadline=None, max_examples=12, database=None)
@@ -89,7 +90,7 @@ def test_bands_and_threads_leave_no_trace(method, workers, monkeypatch):
     np.testing.assert_array_equal(denoise(image, method, workers=workers), whole)
 
 
-@pytest.mark.parametrize(("method", "plain"), EXACT[:12] + EXACT[14:16], ids=repr)
+@pytest.mark.parametrize(("method", "plain"), WITH_GAPS, ids=[repr(m) for m, _ in WITH_GAPS])
 def test_trimmed_filters_leave_gaps_out_of_the_window(method, plain):
     image = noisy_image("float32", (14, 15), 0.8, 5)
     image.flat[::7], image.flat[3::29], image.flat[5::31] = np.nan, np.inf, -np.inf

@@ -5,11 +5,14 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
+from napari_impulse._io.errors import Refusal
 from napari_impulse._io.units import is_time, metres, unit_name
 
 #: Axes go by tifffile's letters: T time, Z depth, C channel, Y row, X column, and these two.
 SAMPLES = "S"  # always last: grey and alpha, RGB or RGBA
 UNKNOWN = "Q"
+#: The version of our JSON entry. Raise it only together with a reader for the older ones.
+_ENTRY_FORMAT = 1
 
 _WORDS = {"time": "T", "frame": "T", "depth": "Z", "slice": "Z", "channel": "C", "rgb": SAMPLES}
 _LETTERS = _WORDS | {letter.lower(): letter for letter in "TZCYXS"}
@@ -120,11 +123,13 @@ class Metadata:
             return {}
         axes = [asdict(axis) for axis in self.axes]
         entry = {"axes": axes, "channel_names": self.channel_names, "notes": self.notes}
-        return {"napari_impulse": entry}
+        return {"napari_impulse": {"format": _ENTRY_FORMAT, **entry}}
 
     def updated_from_json(self, attributes: dict[str, Any]) -> "Metadata":
         """Take up the entry of `to_json`, if it is there and still fits."""
         entry = attributes.get("napari_impulse")
+        if entry and entry["format"] != _ENTRY_FORMAT:
+            raise Refusal("A newer napari-impulse wrote its calibration. Upgrade to read it.")
         if not entry or "".join(axis["letter"] for axis in entry["axes"]) != self.letters:
             return self
         axes = tuple(Axis(**axis) for axis in entry["axes"])
