@@ -82,10 +82,7 @@ class Context:
     def map_rows(
         self, function: Callable[[int, int], R], shape: tuple[int, ...], pixels: int = 2**16
     ) -> list[R]:
-        """`map` ``function(start, stop)`` over bands of rows of about so many pixels.
-
-        The bands do not depend on the number of threads.
-        """
+        """`map` ``function(start, stop)`` over bands of rows of about so many pixels."""
         height, width = shape[-2:]
         rows = max(1, pixels // width)
         return self.map(lambda top: function(top, min(top + rows, height)), range(0, height, rows))
@@ -95,7 +92,7 @@ class Survey(Protocol):
     """A look at the whole input, for a method that adapts to it."""
 
     def planes(self) -> list[Array]:
-        """A few images spread over the stack: (channels, rows, columns), in their own dtype."""
+        """A few images spread over the stack: (channels, rows, columns), in any dtype."""
 
     def value_range(self) -> ValueRange:
         """The user's or the inferred range. Inferring it may read the whole array."""

@@ -22,6 +22,9 @@ from napari_impulse._engine.job import Source
         ("float16", [0.25, 0.5], (0, 1)),
         ("float32", [np.nan, np.inf, 0.5], (0, 1)),
         ("float32", [np.nan, np.nan], (0, 1)),
+        ("float32", [0, 7, np.inf], (0, 7)),
+        ("float32", [0, 7, -2], (-2, 7)),
+        ("float32", [0, 7, -0.0, np.nan], (0, 7)),
         ("float64", [-np.inf, -0.5, 7, np.nan], (-0.5, 7)),
     ],
 )
@@ -34,6 +37,14 @@ def test_one_range_serves_all_planes():
     stack[0, 5, 5], stack[-1, 5, 5] = 255, 4095
     result = denoise(stack, "mdbutmf")
     assert (result[0, 5, 5], result[-1, 5, 5]) == (255, 100)
+
+
+def test_a_dim_plane_in_a_bright_stack_counts_with_its_own_extremes():
+    stack = np.full((3, 1024, 1024), 0.5, np.float32)
+    stack[2] = 9
+    assert Source(stack).value_range() == (0.5, 9)
+    stack[1, 0, 0] = 0
+    assert Source(stack).value_range() == (0, 9)
 
 
 def test_alpha_has_no_say():

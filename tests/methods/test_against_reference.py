@@ -76,6 +76,23 @@ def test_across_the_seams_of_vectors_and_wavefronts(shape, recursive):
     check(methods.MDBUTMF(recursive), reference.mdbutmf, noisy_image("uint8", shape, 0.8, 0), 3)
 
 
+@each_dtype
+@pytest.mark.parametrize("amount", [0.55, 0.95], ids=["few", "many"])
+def test_windows_with_no_clean_pixel_in_long_runs(dtype, amount):
+    image = noisy_image(dtype, (60, 150), amount, 0)
+    check(methods.MDBUTMF(False), reference.mdbutmf, image)
+    check(methods.MDBUT(recursive=False), reference.mdbut, image)
+
+
+@pytest.mark.parametrize("value_range", [(-1.0, 1.0), (-2.0, -0.0), (-0.0, 2.0), (1.0, 3.0)])
+def test_floats_of_either_sign(value_range):
+    low, high = value_range
+    unit = noisy_image("float32", (20, 21), 0.7, 0)
+    image = np.where(unit == 0, low, np.where(unit == 1, high, 2 * unit + low)).astype(np.float32)
+    result = denoise(image, methods.MDBUTMF(False), value_range=value_range)
+    np.testing.assert_array_equal(result, reference.mdbutmf(image, low, high, recursive=False))
+
+
 @pytest.mark.parametrize("workers", [1, 3])
 @pytest.mark.parametrize("method", [m for m, _ in EXACT], ids=repr)
 def test_bands_and_threads_leave_no_trace(method, workers, monkeypatch):

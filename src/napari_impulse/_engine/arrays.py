@@ -7,6 +7,8 @@ import numpy as np
 
 from napari_impulse._types import AnyArray, Array
 
+_LARGE_BYTES, _PAGE_BYTES, _LAG_BYTES = 2**22, 4096, 256
+
 
 def is_lazy(array: Any) -> bool:
     """Whether this is a dask array. Does not import dask, which is slow to load."""
@@ -70,3 +72,17 @@ class _Uncopied:
 
 def native(dtype: np.dtype) -> np.dtype:
     return dtype.newbyteorder("=")
+
+
+def empty_result(image: Array) -> Array:
+    """An array for the image's result, placed so that kernels run at their full speed.
+
+    Large arrays all start at the same offset in a page. A processor takes a load for dependent on
+    an earlier store to that offset, so a result is best written a little behind what is being read.
+    """
+    dtype = native(image.dtype)
+    if image.nbytes < _LARGE_BYTES or not image.flags.aligned:
+        return np.empty(image.shape, dtype)
+    memory = np.empty(image.nbytes + _PAGE_BYTES, np.uint8)
+    start = (image.ctypes.data - _LAG_BYTES - memory.ctypes.data) % _PAGE_BYTES
+    return memory[start : start + image.nbytes].view(dtype).reshape(image.shape)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -26,7 +26,7 @@ _SURVEYED_PLANES = 4
 
 
 class Source:
-    """A checked input, and the `Survey` of it. Reads data only when asked, and only once."""
+    """A checked input, and a `Survey` of it. Reads data only when asked, and only once."""
 
     def __init__(
         self,
@@ -63,6 +63,28 @@ class Source:
 
 
 @dataclass(frozen=True)
+class _Shifted:
+    """A `Survey` of integers, moved so near to zero that they keep their detail as floats."""
+
+    source: Source
+
+    @cached_property
+    def _form(self) -> WorkingForm:
+        return WorkingForm.of(self.source.planes())
+
+    def planes(self) -> list[Array]:
+        return [self._form.enter(plane) for plane in self.source.planes()]
+
+    def value_range(self) -> ValueRange:
+        pepper, salt = self.source.value_range()
+        return pepper - self._form.offset, salt - self._form.offset
+
+
+def _outgrows_floats(dtype: np.dtype) -> bool:
+    return dtype.kind in "iu" and dtype.itemsize == 8
+
+
+@dataclass(frozen=True)
 class Job:
     """A method with all that it needs from the whole input, ready for any part of it."""
 
@@ -71,7 +93,7 @@ class Job:
 
     @classmethod
     def plan(cls, method: Method, source: Source) -> "Job":
-        method = method._adapt(source)
+        method = method._adapt(_Shifted(source) if _outgrows_floats(source.image.dtype) else source)
         return cls(method, source.value_range() if method._needs_range else None)
 
     def run(

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_impulse._engine.arrays import is_lazy, native
+from napari_impulse._engine.arrays import empty_result, is_lazy, native
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.progress import Tally
 from napari_impulse._method import Context
@@ -96,7 +96,7 @@ class _Runner:
         progress: Progress | None = None,
     ) -> Any:
         layout = replace(self.layout, shape=image.shape)
-        out = np.empty(image.shape, native(image.dtype))
+        out = empty_result(image)
         mask = np.zeros(image.shape, bool) if self.return_mask else None
         if layout.has_alpha:
             out[..., 3] = image[..., 3]

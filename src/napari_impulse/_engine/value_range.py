@@ -15,6 +15,7 @@ from napari_impulse._types import AnyArray, Array, Progress, ValueRange
 
 _BIT_DEPTHS = (8, 10, 12, 14, 16, 32, 64)
 _PIECE_BYTES = 2**21  # the maximum finds in the cache what the minimum has just read
+_GLANCE = 256
 
 
 def infer_value_range(
@@ -107,6 +108,14 @@ def _extremes(piece: Array) -> ValueRange:
     piece = np.asarray(piece)
     if piece.size == 0:
         return math.inf, -math.inf
+    if piece.dtype.kind == "u":
+        return 0, piece.max().item()
+    if piece.dtype.kind == "f" and piece.dtype.isnative and not piece.flat[:_GLANCE].all():
+        # With a zero in sight, one pass may do. As integers, the bits of finite floats that are
+        # not negative keep their order, and lie below those of all others.
+        high = piece.view(f"u{piece.itemsize}").max().view(piece.dtype)
+        if 0 < high < math.inf:
+            return 0.0, high.item()
     low, high = piece.min().item(), piece.max().item()
     if math.isfinite(low) and math.isfinite(high):
         return low, high

@@ -14,7 +14,7 @@ from napari.layers import Image, Labels, Layer
 from napari.utils.colormaps import CyclicLabelColormap
 from napari.utils.transforms import CompositeAffine
 
-from napari_impulse._engine.arrays import as_array, is_lazy
+from napari_impulse._engine.arrays import as_array, as_lazy, is_lazy
 from napari_impulse._engine.job import Source
 from napari_impulse._types import AnyArray, Progress, ValueRange
 from napari_impulse._widgets.record import KEY, Record, Region, link_to, record_of, region_of
@@ -30,17 +30,6 @@ _MASK_COLOURS = ["transparent", "red", "lime", "yellow", "blue", "magenta", "cya
 _LARGEST_EAGER_MAP_BYTES = 2**30
 #: Smaller arrays are searched for their value range each time, which notices edits in place.
 _QUICK_SCAN_BYTES = 2**28
-
-
-class _Chunked:
-    """An array that passes for a chunked store. Given the array itself, dask would copy it."""
-
-    def __init__(self, array: AnyArray, chunks: tuple[int, ...]) -> None:
-        self._array, self.chunks = array, chunks
-        self.shape, self.dtype, self.ndim = array.shape, array.dtype, array.ndim
-
-    def __getitem__(self, index: Any) -> AnyArray:
-        return np.asarray(self._array[index])
 
 
 class Scope(StrEnum):
@@ -204,7 +193,7 @@ def full_resolution(layer: Image | Labels) -> AnyArray:
 def _as_array(data: AnyArray, stack_axes: Collection[int]) -> AnyArray:
     if isinstance(data, np.memmap) and data.nbytes > _LARGEST_EAGER_MAP_BYTES:
         chunks = tuple(1 if axis in stack_axes else size for axis, size in enumerate(data.shape))
-        return as_array(_Chunked(data, chunks))
+        return as_lazy(data, chunks)
     return as_array(data)
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import overload
+from numba.extending import intrinsic, overload
 
 from napari_impulse._jit import inline
 
@@ -29,6 +29,16 @@ def for_floats(float_version: Function) -> Callable[[Function], Function]:
         return integer_version
 
     return register
+
+
+@intrinsic
+def reinterpret(_: Any, value: Any, like: Any) -> Any:
+    """``reinterpret(value, like)``: the same bits, in the type of `like`, which is as wide."""
+
+    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], context.get_value_type(like))
+
+    return like(value, like), generate
 
 
 @inline

@@ -47,7 +47,7 @@ def _sort_four(a: Pixel, b: Pixel, c: Pixel, d: Pixel) -> Window:
 
 
 @inline
-def _middle_ranks(v: Window) -> Window:
+def middle_ranks(v: Window) -> Window:
     """Ranks 3, 4 and 5, from 0, of eight values: what is left of Batcher's sorting network."""
     a0, a1, a2, a3 = _sort_four(v[0], v[1], v[2], v[3])
     b0, b1, b2, b3 = _sort_four(v[4], v[5], v[6], v[7])
@@ -93,7 +93,7 @@ def _count_extremes(window: Window, pepper: Pixel, salt: Pixel) -> tuple[Pixel, 
 
 @inline
 def _median_of_nine(w: Window) -> Pixel:
-    third, fourth, _ = _middle_ranks((w[0], w[1], w[2], w[3], w[5], w[6], w[7], w[8]))
+    third, fourth, _ = middle_ranks((w[0], w[1], w[2], w[3], w[5], w[6], w[7], w[8]))
     return clamp(w[CENTRE], third, fourth)
 
 
@@ -115,7 +115,7 @@ class TrimmedMedianOrMean(NamedTuple):
     def apply(rule: Any, window: Window) -> Pixel:
         pepper, salt = rule.pepper, rule.salt
         neighbours, odd = _banish_neighbours(window, pepper, salt)
-        third, fourth, _ = _middle_ranks(neighbours)
+        third, fourth, _ = middle_ranks(neighbours)
         median = fourth if odd else midpoint(third, fourth)
         peppers, salts = _count_extremes(window, pepper, salt)
         fallback = mix(pepper, salt, peppers, salts)
@@ -133,7 +133,7 @@ class TrimmedMedian(NamedTuple):
     @staticmethod
     def apply(rule: Any, window: Window) -> Pixel:
         neighbours, odd = _banish_neighbours(window, rule.pepper, rule.salt)
-        third, fourth, _ = _middle_ranks(neighbours)
+        third, fourth, _ = middle_ranks(neighbours)
         median = fourth if odd else midpoint(third, fourth)
         centre = window[CENTRE]
         return _if_noisy(centre, rule.pepper, rule.salt, median if fourth < rule.salt else centre)
@@ -158,7 +158,7 @@ class TwoTierMedian(NamedTuple):
         high = rule.high if any_clean else salt
         neighbours, odd = _banish_neighbours(window, low, high)
         centre, odd = _banish(window[CENTRE], low, high, odd)
-        third, fourth, fifth = _middle_ranks(neighbours)
+        third, fourth, fifth = middle_ranks(neighbours)
         fourth, fifth = clamp(centre, third, fourth), clamp(centre, fourth, fifth)
         median = midpoint(fourth, fifth) if odd else fourth
         peppers, salts = _count_extremes(window, pepper, salt)

@@ -10,7 +10,7 @@ from numba import uintp
 
 from napari_impulse._jit import inline
 from napari_impulse._types import Array
-from napari_impulse._windows.rules import apply_rule
+from napari_impulse._windows.rules import Window, apply_rule
 
 
 @inline
@@ -31,14 +31,18 @@ def filter_run(
     """
     down, side = uintp(strides[0]), uintp(strides[1])
     for step in range(uintp(count)):
-        at = uintp(start) + step
-        up, low = at - down, at + down
-        window = (
-            done[up - side], done[up], done[up + side],
-            done[at - side], noisy[at], noisy[at + side],
-            noisy[low - side], noisy[low], noisy[low + side],
-        )  # fmt: skip
+        window = window_at(done, noisy, uintp(start) + step, down, side)
         out[uintp(to) + step] = apply_rule(rule, window)
+
+
+@inline
+def window_at(done: Array, noisy: Array, at: int, down: int, side: int) -> Window:
+    up, low = at - down, at + down
+    return (
+        done[up - side], done[up], done[up + side],
+        done[at - side], noisy[at], noisy[at + side],
+        noisy[low - side], noisy[low], noisy[low + side],
+    )  # fmt: skip
 
 
 @inline

@@ -1,22 +1,36 @@
 """Apply a 3×3 rule to every pixel of a plane."""
 
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba import uintp
+from numba import intp, uintp
 
 from napari_impulse._jit import inline, kernel
 from napari_impulse._method import Context
 from napari_impulse._types import Array
-from napari_impulse._windows.pixels import Pixel, for_floats, is_between
-from napari_impulse._windows.rules import TrimmedMedian
-from napari_impulse._windows.run import copy_run, filter_run
+from napari_impulse._windows.pixels import Pixel
+from napari_impulse._windows.run import copy_run, filter_run, window_at
+from napari_impulse._windows.shortcut import MOST_LEFT, RUN, Shortcut, list_left, take_shortcut
 from napari_impulse._windows.wavefront import sweep_in_place
 
-_VECTOR_BYTES = 64
-_PAGE_BYTES = 4096
-#: Bytes for one call from Python: about a millisecond.
-_BAND_BYTES = 2**21
+#: Bytes for one call from Python: several huge pages, so that two threads seldom fault in one.
+_BAND_BYTES = 2**23
+#: A count is rounded up to this, as one more vector costs less than a few single pixels.
+_LANES = 32
+
+
+class _Scratch(NamedTuple):
+    windows: Array  # gathered pixels
+    results: Array
+    left: Array  # a byte for each pixel of a run
+    words: Array  # the same memory, eight at a time
+    places: Array
+
+    @classmethod
+    def of(cls, dtype: np.dtype) -> "_Scratch":
+        left = np.zeros(RUN, np.uint8)
+        pixels = np.zeros(3 * (RUN + 2), dtype), np.empty(RUN, dtype)
+        return cls(*pixels, left, left.view(np.uint64), np.empty(MOST_LEFT + RUN // 8, np.intp))
 
 
 def sweep(
@@ -25,64 +39,77 @@ def sweep(
     out: Array,
     context: Context,
     recursive: bool = False,
-    shortcut: TrimmedMedian | None = None,
+    median_within: tuple[Pixel, Pixel] | None = None,
 ) -> None:
     """Filter planes of shape (count, rows, columns). The noisy edge repeats beyond the border.
 
-    A `shortcut` is a cheaper rule that agrees with `rule` wherever its result is clean. Then
-    `rule` has to run only on the few vectors in which a pixel is left.
+    `median_within` promises that the rule keeps a pixel between these values, and gives any other
+    the median of such neighbours, if it has some. The rule then runs only on the pixels left over.
     """
     if recursive:
         sweep_in_place(rule, image, out, context)
         return
-    page, vector = _PAGE_BYTES // image.itemsize, _VECTOR_BYTES // image.itemsize
-    address, width = image.ctypes.data, image.shape[2]
+    shortcut = Shortcut.between(*median_within) if median_within else None
 
     def filter_band(top: int, stop: int) -> None:
-        memory = np.zeros(5 * page + 6, image.dtype)
-        # A processor takes a load for dependent on an earlier store to the same offset in another
-        # page, which halves the speed. So place the result just behind the pixels being read.
-        behind = address + (max(top, 1) * width - vector) * image.itemsize
-        start = (behind - behind % _VECTOR_BYTES - memory.ctypes.data) % _PAGE_BYTES
-        result, strip = memory[start // image.itemsize :][:page], memory[2 * page :]
-        _filter_rows(rule, shortcut, image, out, top, stop, result, strip)
+        _filter_rows(rule, shortcut, image, out, top, stop, _Scratch.of(image.dtype))
 
-    context.map_rows(filter_band, image.shape, _BAND_BYTES // image.itemsize)
+    # Smaller bands for a small plane, so that every thread gets one.
+    pixels = max(2**18, min(_BAND_BYTES // image.itemsize, image[0].size // context.workers))
+    context.map_rows(filter_band, image.shape, pixels)
 
 
 @kernel
 def _filter_rows(
-    rule: Any,
-    shortcut: Any,
-    image: Array,
-    out: Array,
-    top: int,
-    stop: int,
-    result: Array,
-    strip: Array,
+    rule: Any, shortcut: Any, image: Array, out: Array, top: int, stop: int, scratch: _Scratch
 ) -> None:
     count, height, width = image.shape
     source, target = image.ravel(), out.ravel()
+    strip, results = scratch.windows, scratch.results
     for plane in range(count):
         origin = plane * height * width
         # All rows as one long row. Windows wrap around at the sides, which are put right below.
         end = origin + min(stop, height - 1) * width - 1
-        for start in range(origin + max(top, 1) * width + 1, end, len(result)):
-            length = min(len(result), end - start)
-            _filter(rule, shortcut, source, start, length, (width, 1), result)
-            copy_run(result, 0, 1, target, start, 1, length)
+        for start in range(origin + max(top, 1) * width + 1, end, RUN):
+            length = min(RUN, end - start)
+            if shortcut is not None:
+                take_shortcut(shortcut, source, start, length, width, target, scratch.left)
+                if _mend(rule, source, start, length, width, target, scratch):
+                    continue
+            _filter(rule, source, start, length, (width, 1), target, start)
         for side in range(4):
             upright = side < 2
             y, x = (top, side * (width - 1)) if upright else ((side - 2) * (height - 1), 0)
             total = (stop - top if upright else width) if top <= y < stop else 0
             step = width if upright else 1
-            for done in range(0, total, len(result)):
-                length = min(len(result), total - done)
+            for done in range(0, total, RUN):
+                length = min(RUN, total - done)
                 row, column = (y + done, x) if upright else (y, x + done)
                 _gather_strip(image[plane], row, column, upright, length, strip)
                 strides = (1, length + 2) if upright else (length + 2, 1)
-                _filter(rule, shortcut, strip, length + 3, length, strides, result)
-                copy_run(result, 0, 1, target, origin + row * width + column, step, length)
+                _filter(rule, strip, length + 3, length, strides, results, intp(0))
+                copy_run(results, 0, 1, target, origin + row * width + column, step, length)
+
+
+@inline
+def _mend(
+    rule: Any, source: Array, start: int, length: int, width: int, target: Array, scratch: _Scratch
+) -> bool:
+    """Filter the pixels that the shortcut has left in a run, unless they are too many."""
+    windows, results, _, words, places = scratch
+    count = list_left(words, length, places)
+    if count <= 0:
+        return count == 0
+    # One row for each place in the window, so that the rule still runs on vectors.
+    for index in range(count):
+        window = window_at(source, source, uintp(start + places[index]), uintp(width), uintp(1))
+        for place in range(9):
+            windows[uintp(place * MOST_LEFT + index)] = window[place]
+    centres, strides = intp(4 * MOST_LEFT), (3 * MOST_LEFT, intp(MOST_LEFT))
+    _filter(rule, windows, centres, count + -count % _LANES, strides, results, intp(0))
+    for index in range(count):
+        target[uintp(start + places[index])] = results[index]
+    return True
 
 
 @inline
@@ -98,30 +125,7 @@ def _gather_strip(plane: Array, y: int, x: int, upright: bool, length: int, stri
 
 @kernel
 def _filter(
-    rule: Any,
-    shortcut: Any,
-    source: Array,
-    start: int,
-    length: int,
-    strides: tuple[int, int],
-    result: Array,
+    rule: Any, source: Array, start: int, count: int, strides: tuple[int, int], out: Array, to: int
 ) -> None:
-    if shortcut is None:
-        filter_run(rule, source, source, start, length, strides, result, 0)
-        return
-    filter_run(shortcut, source, source, start, length, strides, result, 0)
-    lanes = _lanes(shortcut.salt)
-    for first in range(0, length, lanes):
-        any_left = False
-        for index in range(lanes):
-            value = result[uintp(first + index)]
-            any_left |= not is_between(value, shortcut.pepper, shortcut.salt)
-        if any_left:
-            count = min(lanes, length - first)
-            filter_run(rule, source, source, start + first, count, strides, result, first)
-
-
-@for_floats(lambda _: _VECTOR_BYTES // 4)
-def _lanes(_: Pixel) -> int:
-    """Pixels that are checked together: a constant to the compiler, so one vector or two."""
-    return _VECTOR_BYTES
+    """Not inlined, and called with no literals, so that the rule is compiled only once."""
+    filter_run(rule, source, source, start, count, strides, out, to)

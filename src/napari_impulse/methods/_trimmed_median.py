@@ -54,7 +54,7 @@ class MDBUTMF(_Trimmed):
 
     def _filter(self, image: Array, out: Array, context: Context) -> None:
         rule = TrimmedMedianOrMean(*context.pixels(image, 9, 9))
-        sweep(rule, image, out, context, self.recursive, TrimmedMedian(rule.pepper, rule.salt))
+        sweep(rule, image, out, context, self.recursive, (rule.pepper, rule.salt))
 
 
 @dataclass(frozen=True)
@@ -92,7 +92,7 @@ class IDBATMF(_Trimmed):
             super()._filter(image, out, context)
         else:
             rule = self._rule(image, context)
-            sweep(rule, image, out, context, self.recursive, TrimmedMedian(rule.pepper, rule.salt))
+            sweep(rule, image, out, context, self.recursive, (rule.pepper, rule.salt))
 
     def _filter_channel(self, plane: Array, out: Array, context: Context) -> None:
         rule, padded = self._rule(plane, context), np.pad(plane, 2, mode="edge")
@@ -150,7 +150,7 @@ class MDBUT(_Trimmed):
         else:
             low, high = math.floor(low), math.ceil(high)
         rule = TwoTierMedian(*context.pixels(image, low, high))
-        sweep(rule, image, out, context, self.recursive, TrimmedMedian(rule.low, rule.high))
+        sweep(rule, image, out, context, self.recursive, (rule.low, rule.high))
 
 
 @dataclass(frozen=True)
@@ -173,7 +173,8 @@ class DBUTMF(_Trimmed):
     recursive: bool = parameter(True, _RECURSIVE)
 
     def _filter(self, image: Array, out: Array, context: Context) -> None:
-        sweep(TrimmedMedian(*context.pixels(image)), image, out, context, self.recursive)
+        rule = TrimmedMedian(*context.pixels(image))
+        sweep(rule, image, out, context, self.recursive, (rule.pepper, rule.salt))
 
 
 @kernel
