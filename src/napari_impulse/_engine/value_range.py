@@ -15,7 +15,7 @@ from napari_impulse._types import AnyArray, Array, Progress, ValueRange
 
 _BIT_DEPTHS = (8, 10, 12, 14, 16, 32, 64)
 _PIECE_BYTES = 2**21  # the maximum finds in the cache what the minimum has just read
-_GLANCE = 256
+_GLANCE = 256  # pixels; with salt and pepper, they nearly always hold both ends
 
 
 def infer_value_range(
@@ -36,6 +36,8 @@ def infer_value_range(
 
     if is_lazy(image):
         found = scan_chunks(_extremes, [image], progress, is_enough)
+    elif unsigned and is_enough(glance := _extremes(image.flat[:_GLANCE])):
+        found = [glance]
     else:
         found = _scan_pieces(_pieces(image), count_workers(workers), progress, is_enough)
     low, high = min(pair[0] for pair in found), max(pair[1] for pair in found)
@@ -84,17 +86,16 @@ def _scan_pieces(
     progress: Progress | None,
     is_enough: Callable[[ValueRange], bool],
 ) -> list[ValueRange]:
-    first = _extremes(pieces[0])
-    if is_enough(first):
-        return [first]
-    tally = Tally(progress, len(pieces) - 1)
+    tally = Tally(progress, len(pieces))
+    found: list[ValueRange] = []
 
-    def scan(piece: Array) -> ValueRange:
-        extremes = _extremes(piece)
+    def scan(piece: Array) -> None:
+        if not (found and is_enough(found[-1])):
+            found.append(_extremes(piece))
         tally.finish(None)
-        return extremes
 
-    return [first, *thread_map(scan, pieces[1:], workers)]
+    thread_map(scan, pieces, workers)
+    return found
 
 
 def _pieces(array: Array) -> list[Array]:

@@ -8,7 +8,7 @@ That takes a quarter fewer instructions than `TrimmedMedian`, and half as many a
 from typing import Any, NamedTuple
 
 import numpy as np
-from numba import uintp
+from numba import intp, uint64, uintp
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from napari_impulse._jit import inline
@@ -84,20 +84,20 @@ def _banish(way: Shortcut, value: Pixel, filler: Any) -> tuple[Any, Any]:
 @inline
 def list_left(words: Array, count: int, places: Array) -> int:
     """List the set bytes among the first `count` of some words, or return −1 if there are many."""
-    found = 0
-    busy = places[MOST_LEFT:]
-    # Two passes, since a branch on each word would be mispredicted at each find.
-    for index in range(uintp((count + 7) // 8)):
-        busy[uintp(found)] = index
-        found += words[index] != 0
     listed = 0
-    for index in busy[:found]:
-        word = words[index]
-        while word:
-            place = 8 * index + np.intp(trailing_zeros(word)) // 8
-            word &= word - np.uint64(1)
-            if listed == MOST_LEFT:
-                return -1
-            places[listed] = place
-            listed += place < count
+    for block in range(0, (count + 7) // 8, 64):
+        # A bit for each word, found by vectors: a branch on each would be mispredicted too often.
+        busy = uint64(0)
+        for bit in range(uint64(64)):
+            busy |= uint64(words[uintp(block) + bit] != 0) << bit
+        while busy:
+            index = block + intp(trailing_zeros(busy))
+            busy &= busy - uint64(1)
+            word = words[index]
+            while word:
+                if listed == MOST_LEFT:
+                    return -1
+                places[listed] = place = 8 * index + intp(trailing_zeros(word)) // 8
+                listed += place < count
+                word &= word - uint64(1)
     return listed

@@ -30,7 +30,7 @@ class _Scratch(NamedTuple):
     def of(cls, dtype: np.dtype) -> "_Scratch":
         left = np.zeros(RUN, np.uint8)
         pixels = np.zeros(3 * (RUN + 2), dtype), np.empty(RUN, dtype)
-        return cls(*pixels, left, left.view(np.uint64), np.empty(MOST_LEFT + RUN // 8, np.intp))
+        return cls(*pixels, left, left.view(np.uint64), np.empty(MOST_LEFT, np.intp))
 
 
 def sweep(
