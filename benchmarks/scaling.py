@@ -32,7 +32,8 @@ def report(images: Path) -> str:
     return (
         f"Nanoseconds a pixel on {THREADS} threads, and what they gain over one thread on a stack "
         "of 64 planes of 512² (`kriging`: 4 of 256²). `hot-pixels` and `remove-outliers` get the "
-        "neutron frame. A recursive filter runs one plane on one thread.\n\n"
+        "neutron frame. A recursive filter runs one plane on one thread, and `spline` and "
+        "`hot-pixels` run all planes of up to 128² on one.\n\n"
         + to_markdown(["Method", *SIZES, f"{THREADS} threads over 1"], rows)
     )
 

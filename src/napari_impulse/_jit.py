@@ -33,7 +33,16 @@ def fast_kernel(function: F) -> F:
 
 def inline(function: F) -> F:
     """Compile a helper that only kernels call. It melts into their loops."""
-    options = {"forceinline": True, "no_cpython_wrapper": True, "error_model": "numpy"}
+    return _compile_helper(function)
+
+
+def fast_inline(function: F) -> F:
+    """Like `inline`, with the arithmetic of `fast_kernel`."""
+    return _compile_helper(function, fastmath=_REORDER_SUMS)
+
+
+def _compile_helper(function: F, **extra: Any) -> F:
+    options = {"forceinline": True, "no_cpython_wrapper": True, "error_model": "numpy", **extra}
     return cast(F, numba.jit(nopython=True, no_cfunc_wrapper=True, **options)(function))
 
 

@@ -115,6 +115,8 @@ class Method(Validated):
     #: Whether `_filter` may be given many small planes at once, as if they were channels.
     #: Such a method must leave constant planes alone.
     _takes_batches: ClassVar[bool] = False
+    #: Up to this size of a plane, its time goes into Python, and threads only fight for the GIL.
+    _unthreaded_pixels: ClassVar[int] = 0
 
     def _filter(self, image: Array, out: Array, context: Context) -> None:
         """Filter one image of shape (1 or 3, rows, columns)."""

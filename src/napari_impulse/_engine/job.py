@@ -1,5 +1,6 @@
 """Look at an input once, then run a method on its planes."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -105,6 +106,8 @@ class Job:
         progress: Progress | None = None,
         return_mask: bool = False,
     ) -> Any:
+        if math.prod(layout.plane_shape) <= self.method._unthreaded_pixels:
+            workers = 1
         return map_planes(
             self._filter,
             image,

@@ -9,11 +9,12 @@ out for negative ones.
 from functools import lru_cache
 from itertools import product
 from math import hypot
+from typing import NamedTuple
 
 import numpy as np
 from numpy import float32, uintp
 
-from napari_impulse._jit import fast_kernel, kernel
+from napari_impulse._jit import fast_inline, kernel
 from napari_impulse._tiles import framed
 from napari_impulse._types import Array, Mask
 
@@ -24,6 +25,14 @@ _LONGEST_GAP = 24
 _MOST_STEPS = 200
 #: The 5×5 window around a pixel, nearest first.
 _WINDOW: Array = np.array(sorted(product(range(-2, 3), repeat=2), key=lambda at: hypot(*at))[1:])
+
+
+class _Stencil(NamedTuple):
+    free: Mask
+    runs: Array
+    mirror: Array
+    width: int
+    tension: float
 
 
 class Solver:
@@ -49,24 +58,9 @@ class Solver:
 
         `coupling` weighs the roughness of each pair of three channels.
         """
-        field, runs = self._field, self._runs
-        step, force, residual = np.zeros_like(field), np.empty_like(field), np.zeros_like(field)
-        mixed = np.zeros_like(field) if coupling is not None else step
-        stencil = self._free, runs, self._mirror, self._shape[-1], tension
-
-        def bend(source: Array) -> float:
-            if coupling is None:
-                return _bend(source, step, force, *stencil)
-            np.matmul(coupling, source.reshape(3, -1), out=mixed.reshape(3, -1))
-            return _bend(mixed, step, force, *stencil)
-
-        bend(field)
-        size = _advance(field, residual, step, force, runs, 1.0, np.inf)
-        goal = max(size * tolerance**2, 1e-30)
-        for _ in range(_MOST_STEPS):
-            if size <= goal or (curvature := bend(step)) <= 0:
-                break
-            size = _advance(field, residual, step, force, runs, size / curvature, size)
+        stencil = _Stencil(self._free, self._runs, self._mirror, self._shape[-1], tension)
+        scratch = np.zeros((3 if coupling is None else 4, len(self._field)), float32)
+        _relax(self._field, scratch, stencil, tolerance, coupling)
 
     def confine(self, good: Mask) -> None:
         """Keep each hole that good pixels surround within their range, against ringing."""
@@ -107,18 +101,41 @@ def _carry(field: Array, holes: Array, width: int) -> None:
         field[uintp(i)] = float32(0.5) * (field[uintp(i - 1)] + field[uintp(i - width)])
 
 
-@fast_kernel
-def _bend(
-    u: Array,
-    step: Array,
-    force: Array,
-    free: Mask,
-    runs: Array,
-    mirror: Array,
-    width: int,
-    tension: float,
-) -> float:
+@kernel
+def _relax(
+    field: Array, scratch: Array, stencil: _Stencil, tolerance: float, coupling: Array | None
+) -> None:
+    step, force, residual = scratch[0], scratch[1], scratch[2]
+    size, goal = np.inf, 0.0
+    for turn in range(1 + _MOST_STEPS):  # the first turn only finds the residual
+        source = step if turn else field
+        if coupling is not None:
+            _couple(coupling, source, scratch[3])
+            source = scratch[3]
+        curvature = _bend(source, step, force, stencil)
+        if turn and curvature <= 0:
+            break
+        length = size / curvature if turn else 1.0
+        size = _advance(field, residual, step, force, stencil.runs, length, size)
+        goal = goal if turn else size * tolerance * tolerance + 1e-30
+        if size <= goal:
+            break
+
+
+@fast_inline
+def _couple(coupling: Array, source: Array, out: Array) -> None:
+    area = uintp(len(source) // 3)
+    for c in range(uintp(3)):
+        red, green, blue = coupling[c, 0], coupling[c, 1], coupling[c, 2]
+        for i in range(area):
+            mixed = red * source[i] + green * source[area + i] + blue * source[area + area + i]
+            out[c * area + i] = mixed
+
+
+@fast_inline
+def _bend(u: Array, step: Array, force: Array, stencil: _Stencil) -> float:
     """Set `force` to Δ²u − tension Δu in the holes, and return its product with `step`."""
+    free, runs, mirror, width, tension = stencil
     for k in range(len(mirror)):
         u[mirror[k, 0]] = u[mirror[k, 1]]
     own, near = float32(20 + 4 * tension), float32(8 + tension)
@@ -135,7 +152,7 @@ def _bend(
     return float(total)
 
 
-@fast_kernel
+@fast_inline
 def _advance(
     field: Array,
     residual: Array,

@@ -12,6 +12,8 @@ from napari_impulse._types import Array, Mask
 
 #: A tile's arrays stay in the cache, and a good pixel's pull has died away across the halo.
 _SIDE, _HALO = 256, 12
+#: Below this share of holes, a tile costs more in Python than in the solver, so tiles are larger.
+_SPARSE = 0.05
 #: The share of the first residual at which more steps no longer change the PSNR.
 _TOLERANCE = 2e-3
 #: How often the coupling of the colours is estimated anew from the fill.
@@ -37,7 +39,8 @@ def fill_spline(
         fill_spline(coarse.copy(), coarse_holes, coarse, context.part(0.05, 0.25), 4 * tension)
         context = context.part(0.25, 1)
     fill = partial(_fill_tile, image, holes, out, coarse, tension)
-    context.map(fill, tiles_of(image.shape, _SIDE, _HALO))
+    side = 2 * _SIDE if np.count_nonzero(holes) < _SPARSE * holes.size else _SIDE
+    context.map(fill, tiles_of(image.shape, side, _HALO))
 
 
 def _choose_tension(image: Array, holes: Mask) -> float:

@@ -30,15 +30,19 @@ class Windows(NamedTuple):
     @classmethod
     def of(cls, footprint: Mask, plane: Array, sort: bool = True) -> "Windows":
         places = np.ascontiguousarray(np.argwhere(footprint))
-        lanes = min(_LANE_BYTES // plane.itemsize, plane.shape[1])
+        lanes = min(_LANE_BYTES // plane.itemsize, plane.shape[-1])
         network = _sorting_network(len(places) if sort else 1)
         return cls(places, network, np.zeros((len(places), lanes), plane.dtype))
 
 
 def padded_band(plane: Array, top: int, stop: int, reach: int) -> Array:
     """Some rows and all that their windows reach. The edge repeats beyond the border."""
-    rows = plane.take(np.arange(top - reach, stop + reach), axis=0, mode="clip")
-    return np.pad(rows, ((0, 0), (reach, reach)), mode="edge")
+    rows = plane.take(np.arange(top - reach, stop + reach), axis=-2, mode="clip")
+    padded = np.empty((*rows.shape[:-1], rows.shape[-1] + 2 * reach), plane.dtype)
+    end = reach + rows.shape[-1]
+    padded[..., :reach], padded[..., end:] = rows[..., :1], rows[..., -1:]
+    padded[..., reach:end] = rows
+    return padded
 
 
 def trimmed_mean(plane: Array, out: Array, size: int, trim: int, context: Context) -> None:

@@ -44,6 +44,7 @@ class HotPixels(Method):
         "Hot and dead pixels, cosmic rays and gamma spots from a real detector.",
     )
     _needs_range = False
+    _unthreaded_pixels = 128**2
 
     threshold: float = parameter(
         6.0,

@@ -35,6 +35,7 @@ class RemoveOutliers(Method):
         "ImageJ's filter, for a radius and a threshold that you know already.",
     )
     _needs_range = False
+    _takes_batches = True
 
     radius: float = parameter(2.0, "The radius of the disc, in pixels.", minimum=0, maximum=100)
     threshold: float = parameter(
@@ -46,18 +47,18 @@ class RemoveOutliers(Method):
         "bright", "Whether to remove bright outliers or dark ones.", choices=("bright", "dark")
     )
 
-    def _filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+    def _filter(self, image: Array, out: Array, context: Context) -> None:
         disc = _disc(self.radius)
         # ImageJ compares in float32, and its rounding decides the close cases.
-        exact = np.promote_types(plane.dtype, np.float32)
+        exact = np.promote_types(image.dtype, np.float32)
         threshold = min(self.threshold, float(np.finfo(exact).max))
         rule = np.array([-1 if self.which == "bright" else 1, threshold], exact)
 
         def filter_band(top: int, stop: int) -> None:
-            padded = padded_band(plane, top, stop, len(disc) // 2)
-            _remove_outliers(plane[top:stop], padded, out[top:stop], rule, Windows.of(disc, plane))
+            padded = padded_band(image, top, stop, len(disc) // 2)
+            _remove_outliers(image, padded, out, top, stop, rule, Windows.of(disc, image))
 
-        context.map_rows(filter_band, plane.shape, BAND_VALUES // int(disc.sum()))
+        context.map_rows(filter_band, image.shape, BAND_VALUES // int(disc.sum()))
 
 
 def _disc(radius: float) -> Array:
@@ -74,18 +75,23 @@ def _disc(radius: float) -> Array:
 
 
 @kernel
-def _remove_outliers(band: Array, padded: Array, out: Array, rule: Array, windows: Windows) -> None:
+def _remove_outliers(
+    image: Array, padded: Array, out: Array, top: int, stop: int, rule: Array, windows: Windows
+) -> None:
     """Sorting every disc, many side by side, is faster than finding out which ones need it."""
     sign, threshold = rule[0], rule[1]
     exact = type(sign)
     values = windows.values
     count, lanes = values.shape
-    height, width = band.shape
-    for y in range(height):
-        for left in range(0, width, lanes):
-            first, used = uintp(left), uintp(min(lanes, width - left))
-            sort_windows(padded, y, left, used, windows)
-            for x in range(used):
-                pixel, median = band[y, first + x], values[count // 2, x]
-                is_outlier = sign * exact(pixel) + threshold < sign * exact(median)
-                out[y, first + x] = median if is_outlier else pixel
+    width = image.shape[2]
+    for plane in range(len(image)):
+        band = padded[plane]
+        for y in range(top, stop):
+            row, result = image[plane, y], out[plane, y]
+            for left in range(0, width, lanes):
+                first, used = uintp(left), uintp(min(lanes, width - left))
+                sort_windows(band, y - top, left, used, windows)
+                for x in range(used):
+                    pixel, median = row[first + x], values[count // 2, x]
+                    is_outlier = sign * exact(pixel) + threshold < sign * exact(median)
+                    result[first + x] = median if is_outlier else pixel

@@ -39,18 +39,20 @@ class Units:
         return np.clip(scaled, -_LARGEST, _LARGEST, out=scaled).astype(np.float32)
 
 
-def median_of_nine(tile: Array, spacing: int = 1) -> Array:
+def median_of_nine(tile: Array, out: Array | None = None, spacing: int = 1) -> Array:
     """The median of 3×3 pixels that lie `spacing` apart. It means nothing along the rim."""
-    flat, out = tile.reshape(-1), tile.copy()
+    out = np.empty_like(tile) if out is None else out
+    flat, result = tile.reshape(-1), out.reshape(-1)
     down = spacing * tile.shape[1]
     reach = down + spacing
-    _median_of_nine(flat, flat[down:], flat[2 * down :], spacing, out.reshape(-1)[reach:-reach])
+    result[:reach], result[-reach:] = flat[:reach], flat[-reach:]
+    _median_of_nine(flat, flat[down:], flat[2 * down :], spacing, result[reach:-reach])
     return out
 
 
-def wide_median(smooth: Array) -> Array:
+def wide_median(smooth: Array, out: Array | None = None) -> Array:
     """From a 3×3 median, about that of 13×13 pixels. It ignores a spot, even a mirrored one."""
-    return median_of_nine(smooth, WIDE_REACH - 1)
+    return median_of_nine(smooth, out, WIDE_REACH - 1)
 
 
 @inline

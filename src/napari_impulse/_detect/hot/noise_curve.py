@@ -55,10 +55,9 @@ class NoiseCurve:
         sigmas[shares < _FLAT] = sigmas.min()
         return cls(centres, sigmas)
 
-    def at(self, levels: Array) -> Array:
-        sigmas = np.full(levels.shape, self.sigmas[0])
-        _add_ramps(levels.reshape(-1), self.levels, self.sigmas, sigmas.reshape(-1))
-        return sigmas
+    def at(self, levels: Array, out: Array) -> None:
+        out[...] = self.sigmas[0]
+        _add_ramps(levels.reshape(-1), self.levels, self.sigmas, out.reshape(-1))
 
 
 def _sample(plane: Array, units: Units, samples: int) -> tuple[Array, Array]:

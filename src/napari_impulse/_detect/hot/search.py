@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from napari_impulse._method import Context
 from napari_impulse._tiles import Tile, tiles_of
 from napari_impulse._types import Array, Mask
 
-_SIDE = 400  # a few float32 copies of a tile stay in the cache
+_SIDE = 512  # smaller tiles spend more on their halos and on Python than the cache gives back
 _HALO = LARGEST + RIM
 #: Seeds reach this far into the halo, so that peaks across the seam are levelled too.
 _SEAM = 2
@@ -69,11 +69,14 @@ def _search(
     signs: Sequence[int],
     tile: Tile,
 ) -> dict[int, _Findings]:
-    values, real = _cut_out(plane, units, tile)
-    smooth = median_of_nine(values)
-    wide = wide_median(smooth)
-    noise = curve.at(smooth)
-    margin = curve.at(wide)
+    # One block, which the allocator keeps for the next tile. Several would be mapped anew.
+    shape = [span.stop - span.start + 2 * _HALO for span in tile.inner[1:]]
+    values, smooth, wide, noise, margin = np.empty((5, *shape), np.float32)
+    real = _cut_out(plane, units, tile, values)
+    median_of_nine(values, smooth)
+    wide_median(smooth, wide)
+    curve.at(smooth, noise)
+    curve.at(wide, margin)
     np.minimum(margin, noise, out=margin)
     margin *= _SUSPECT_SHARE * threshold
     suspect, near = np.zeros((2, *values.shape), bool)
@@ -105,17 +108,23 @@ def _mark_suspects(values: Array, smooth: Array, wide: Array, margin: Array, out
         out[index] = values[index] - min(smooth[index], wide[index]) > margin[index]
 
 
-def _cut_out(plane: Array, units: Units, tile: Tile) -> tuple[Array, Mask]:
-    """A tile with its whole halo, mirrored at the plane's border, and what is not mirrored."""
+def _cut_out(plane: Array, units: Units, tile: Tile, out: Array) -> Mask:
+    """Write a tile with its whole halo, mirrored at the plane's border. Return what is not."""
     outer = plane[tile.outer]
-    missing = [
-        (_HALO - core.start, _HALO - (size - core.stop))
-        for core, size in zip(tile.core[1:], outer.shape, strict=True)
-    ]
-    values = units.convert(outer)
-    if any(map(any, missing)):
-        values = np.pad(values, missing, "reflect")
-    (top, _), (left, _) = missing
-    real = np.zeros(values.shape, bool)
-    real[top : top + outer.shape[0], left : left + outer.shape[1]] = True
-    return values, real
+    (top, left), (height, width) = (_HALO - core.start for core in tile.core[1:]), outer.shape
+    own = np.s_[top : top + height, left : left + width]
+    out[own] = units.convert(outer)
+    for lines, start, size in ((out[own[0]].T, left, width), (out, top, height)):
+        mirrored, source = _reflection(start, size, len(lines))
+        lines[mirrored] = lines[source]
+    real = np.zeros(out.shape, bool)
+    real[own] = True
+    return real
+
+
+@lru_cache(maxsize=32)
+def _reflection(start: int, size: int, total: int) -> tuple[Array, Array]:
+    """The lines that lie outside a stretch, and those within it that they mirror."""
+    source = np.pad(np.arange(start, start + size), (start, total - start - size), "reflect")
+    mirrored = np.flatnonzero(source != np.arange(total))
+    return mirrored, source[mirrored]

@@ -1,6 +1,7 @@
 """Count black and white pixels by their surroundings, to learn how much of them is noise."""
 
 import numpy as np
+from numpy import uintp
 
 from napari_impulse._detect.salt_and_pepper.surroundings import (
     Surroundings,
@@ -8,6 +9,7 @@ from napari_impulse._detect.salt_and_pepper.surroundings import (
     ring,
     sum_around,
 )
+from napari_impulse._jit import kernel
 from napari_impulse._types import Array, Mask
 
 #: A patch, whose votes run from −48 to 24, and a thin line.
@@ -31,12 +33,20 @@ def take_census(around: Surroundings) -> Array:
     core = around.tile.core
     black, white = around.at_ends[core].view(np.int8)
     kind = black + 2 * white + 3 * around.grey[core].view(np.int8)  # 0 for NaN, to be dropped
-    counts = np.empty((2, len(_SHAPES), _LEVELS * 4), np.intp)
-    for number, shape in enumerate(_SHAPES):
-        cells = 4 * (sum_around(around.votes, shape)[core] - _LOWEST) + kind
-        for end in _ENDS:
-            counts[end, number] = np.bincount(cells[end].ravel(), minlength=_LEVELS * 4)
-    return counts.reshape(2, len(_SHAPES), _LEVELS, 4)[..., 1:]
+    counts = np.zeros((len(_SHAPES), 2, _LEVELS, 4), np.intp)
+    for shape, table in zip(_SHAPES, counts, strict=True):
+        _tally(sum_around(around.votes, shape)[core].copy(), kind, table)
+    return counts.swapaxes(0, 1)[..., 1:]
+
+
+@kernel
+def _tally(votes: Array, kind: Array, table: Array) -> None:
+    """`np.bincount` would hold the GIL."""
+    for y in range(kind.shape[0]):
+        for x in range(kind.shape[1]):
+            column = uintp(kind[y, x])
+            table[0, uintp(votes[0, y, x] - _LOWEST), column] += 1
+            table[1, uintp(votes[1, y, x] - _LOWEST), column] += 1
 
 
 def totals(counts: Array) -> Array:
