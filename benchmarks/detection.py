@@ -81,7 +81,7 @@ def best_remove_outliers(clean: Array, noisy: Array) -> tuple[Array, RemoveOutli
 
 
 def _real_files(folder: Path) -> Iterator[str]:
-    yield "## Real files\n"
+    yield "### Real files\n"
     yield "Each file went through `denoise(image)`, with no parameter.\n"
     yield "| file | what it holds | impulses gone | pixels changed |"
     yield "|---|---|--:|--:|"
@@ -97,7 +97,7 @@ def _real_files(folder: Path) -> Iterator[str]:
 
 
 def _planted(folder: Path) -> Iterator[str]:
-    yield "## Planted hot pixels\n"
+    yield "### Planted hot pixels\n"
     yield (
         "One impulse for every 1000 pixels was added to each clean file: single pixels, pairs, "
         "tracks and spots of up to 20 pixels, from 0.06 to 1.5 times as high as the file's 99.9th "
