@@ -1,6 +1,7 @@
 # Sourced by scripts/demo and scripts/test. Does nothing, and needs no network, once all is there.
 
 cd "$(dirname "${BASH_SOURCE[0]}")/.."
+unset PYTHONDONTWRITEBYTECODE  # or every process would compile napari and numba anew
 
 QT_LIBRARIES="libgl1 libegl1 libgl1-mesa-dri libglx-mesa0 libglib2.0-0 libxkbcommon-x11-0
   libxcb-cursor0 libxcb-icccm4 libxcb-image0 libxcb-keysyms1 libxcb-randr0 libxcb-render-util0

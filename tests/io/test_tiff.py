@@ -146,7 +146,8 @@ def test_tags_of_another_writer_are_kept(tmp_path, pixels, convert):
     data, source = pixels((3, 8, 9), "u1"), tmp_path / "a.tif"
     first, *rest = map(Image.fromarray, data)
     tags = {270: "exposure=2 s", 271: "A camera", 274: 1, 305: "Their software"}
-    first.save(source, append_images=rest, tiffinfo=tags, dpi=(300, 150), compression="tiff_lzw")
+    options = {"tiffinfo": tags, "dpi": (300, 150), "compression": "tiff_lzw"}
+    first.save(source, save_all=True, append_images=rest, **options)
     with Image.open(convert(source, "b.tif")) as new:
         assert {code: new.tag_v2[code] for code in tags} == tags
         assert (new.info["dpi"], new.n_frames) == ((300, 150), 3)

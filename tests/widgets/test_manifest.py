@@ -10,14 +10,20 @@ PAPERS = {"MDBUTMF": "mdbutmf", "IDBATMF": "idbatmf", "MDBUT": "mdbut", "AMF-NLM
 
 def test_the_installed_manifest_is_the_one_in_the_repository():
     source = PluginManifest.from_file(Path(__file__).parents[2] / "napari.yaml")
-    assert source.contributions.model_dump() == PARTS.model_dump()
+    assert repr(source.contributions) == repr(PARTS)
 
 
 @pytest.mark.parametrize("contribution", PARTS.widgets, ids=lambda each: each.display_name)
 def test_every_widget_opens_from_its_menu_entry_and_offers_a_sample(viewer, docks, contribution):
     from napari._app_model import get_app_model
 
-    get_app_model().commands.execute_command(contribution.command).result()
+    app = get_app_model()
+    entries = {
+        item.command.title.removesuffix(" (Impulse noise)"): item.command.id
+        for menu in PARTS.menus
+        for item in app.menus.get_menu(menu)
+    }
+    app.commands.execute_command(entries[contribution.display_name]).result()
     widget = viewer.window.dock_widgets[f"{contribution.display_name} (Impulse noise)"]
     assert widget.sample.native.isVisibleTo(widget.native)
     assert docks.click(widget.sample) is not None

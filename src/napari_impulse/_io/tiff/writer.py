@@ -85,6 +85,9 @@ def _describe(ending: str, stream: Stream, metadata: Metadata) -> tuple[str, _Op
             return "imagej", {"metadata": entries | {"axes": named.letters}}
     if ending.startswith(".ome") or (needs_more and ome.holds(*facts)):
         return "ome", {"metadata": ome.entries_for(named) | {"axes": named.letters}}
+    if own.description and not (own.shaped or needs_more):
+        # tifffile would add a second description, and some readers see only the last.
+        return "plain", {"description": own.description.encode(), "metadata": None}
     entries = {"axes": metadata.letters} | (own.shaped or {})
     entries |= metadata.to_json() if needs_more else {}
     for stale in ("shape", "truncated"):
