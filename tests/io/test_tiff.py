@@ -176,13 +176,16 @@ def test_lossy_compression_is_not_applied_again(tmp_path, pixels, convert):
 
 def test_imagejs_look_up_table_is_not_applied(tmp_path, pixels, convert):
     data, table = pixels((2, 8, 9), "u1"), pixels((3, 256))
-    metadata = {"axes": "ZYX", "unit": "\\u00B5m", "Labels": ["é", "b"]}
+    metadata = {"axes": "ZYX", "unit": "micron", "Labels": ["é", "b"]}
     tifffile.imwrite(tmp_path / "a.tif", data, imagej=True, colormap=table, metadata=metadata)
+    text = tifffile.tiffcomment(tmp_path / "a.tif")
+    tifffile.tiffcomment(tmp_path / "a.tif", text.replace("micron", "\\u00B5m"))
     assert open_image(tmp_path / "a.tif").metadata.axis("X").unit == "micrometer"
     with tifffile.TiffFile(convert(tmp_path / "a.tif", "b.tif")) as new:
         assert_array_equal(new.asarray(), data)
         assert_array_equal(new.pages.first.colormap, table)
         assert new.imagej_metadata["Labels"] == ["é", "b"]
+        assert "unit=\\u00B5m" in new.pages.first.description.splitlines()
 
 
 @pytest.mark.parametrize("imagej", [False, True])

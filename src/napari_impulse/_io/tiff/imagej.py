@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import tifffile
 
 from napari_impulse._io.metadata import Axis, Metadata
 from napari_impulse._io.units import ascii_symbol
@@ -57,6 +58,8 @@ def entries_for(metadata: Metadata) -> dict[str, Any]:
 
 def escaped(entries: dict[str, Any]) -> dict[str, Any]:
     """Write other than ASCII as ImageJ does, since a TIFF description holds nothing else."""
+    if tifffile.imagej_description((1, 1), unit="µ").isascii():
+        return entries  # since 2026.11.26, tifffile does it
     return {
         key: re.sub(r"[^\x00-\x7f]", lambda found: f"\\u{ord(found[0]):04X}", value)
         if isinstance(value, str) and key not in _BINARY

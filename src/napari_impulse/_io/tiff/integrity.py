@@ -15,6 +15,8 @@ from napari_impulse._io.errors import damaged
 
 #: Flaws of single tags that some cameras write into files which are otherwise sound.
 _HARMLESS = re.compile(r"invalid data type|invalid value offset 0\b")
+#: Signs of a cut that some versions of tifffile log as mere warnings.
+_SERIOUS = re.compile(r"invalid value offset|corrupted (file|tag list)|missing \d+ (pages|frames)")
 
 
 @contextmanager
@@ -24,7 +26,7 @@ def logged_errors_raised() -> Iterator[None]:
 
     def catch(record: logging.LogRecord) -> bool:
         is_ours = record.thread == thread
-        if is_ours and record.levelno >= logging.ERROR:
+        if is_ours and (record.levelno >= logging.ERROR or _SERIOUS.search(record.getMessage())):
             errors.append(re.sub(r"<tifffile\.[^>]*> ", "", record.getMessage()))
         return not is_ours
 

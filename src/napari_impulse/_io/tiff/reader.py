@@ -2,7 +2,8 @@
 
 import math
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import lru_cache, partial
 from pathlib import Path
@@ -32,23 +33,41 @@ _UNITS = {
     RESUNIT.MICROMETER: "um",
 }
 #: So that tifffile reads this file's own pages: not those of others, nor any that it infers.
-_ALONE: dict[str, Any] = {"is_mmstack": False, "is_ndtiff": False, "is_scanimage": False}
+_FOREIGN_KINDS = "mmstack", "ndtiff", "scanimage"
 _DECODED_TO_RGB = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
 _Reader = Callable[[Region], Array]
 
 
 def read(path: Path, series: int | None) -> ImageFile:
-    with integrity.logged_errors_raised(), tifffile.TiffFile(path, **_ALONE) as tiff:
+    with _open(path) as tiff:
         integrity.check_chain(tiff)
         check_plane(tiff.pages.first.imagelength, tiff.pages.first.imagewidth)
         document = ome.Document(tiff.ome_metadata or "") if tiff.is_ome else None
-        ignored = _misleading_kinds(tiff, document)
-        _ignore(tiff, ignored)
-        images = [each for each in tiff.series if not each.keyframe.is_reduced] or tiff.series
-        chosen = images[choose_series(len(images), series)]
-        integrity.check_pages(chosen, tiff.filehandle.size)
-        file = _plain_image(path, tiff, chosen, ignored)
-        return replace(file, metadata=_with_description(file, tiff, chosen, document))
+        if not (ignored := _misleading_kinds(tiff, document)):
+            return _choose_image(path, tiff, series, document, ignored)
+    with _open(path, ignored) as tiff:  # anew, as tifffile remembers how it arranged the pages
+        return _choose_image(path, tiff, series, document, ignored)
+
+
+@contextmanager
+def _open(path: Path, ignored: tuple[str, ...] = ()) -> Iterator[Any]:
+    flags: dict[str, Any] = {f"is_{kind}": False for kind in (*_FOREIGN_KINDS, *ignored)}
+    with integrity.logged_errors_raised(), tifffile.TiffFile(path, **flags) as tiff:
+        yield tiff
+
+
+def _choose_image(
+    path: Path,
+    tiff: Any,
+    series: int | None,
+    document: ome.Document | None,
+    ignored: tuple[str, ...],
+) -> ImageFile:
+    images = [each for each in tiff.series if not each.keyframe.is_reduced] or tiff.series
+    chosen = images[choose_series(len(images), series)]
+    integrity.check_pages(chosen, tiff.filehandle.size)
+    file = _plain_image(path, tiff, chosen, ignored)
+    return replace(file, metadata=_with_description(file, tiff, chosen, document))
 
 
 def _misleading_kinds(tiff: Any, document: ome.Document | None) -> tuple[str, ...]:
@@ -62,13 +81,6 @@ def _misleading_kinds(tiff: Any, document: ome.Document | None) -> tuple[str, ..
         if len(kinds) == 1 and tiff.series[0].size == tiff.pages.first.size:
             return ("shaped",)  # a stack that was appended page by page
     return ()
-
-
-def _ignore(tiff: Any, kinds: tuple[str, ...]) -> None:
-    for kind in kinds:
-        setattr(tiff, f"is_{kind}", False)
-    if "shaped" in kinds and "series" in vars(tiff):
-        del tiff.series  # it is cached
 
 
 def _plain_image(path: Path, tiff: Any, series: Any, ignored: tuple[str, ...]) -> ImageFile:
@@ -194,7 +206,6 @@ def _read_pages(
 @lru_cache(maxsize=4)
 def _parse(path: Path, version: object, ignored: tuple[str, ...]) -> tuple[Any, threading.Lock]:
     """A closed file that knows its pages: finding them anew for each would take quadratic time."""
-    with integrity.logged_errors_raised(), tifffile.TiffFile(path, **_ALONE) as tiff:
-        _ignore(tiff, ignored)
-        _ = tiff.series
+    with _open(path, ignored) as tiff:
+        len(tiff.series)
     return tiff, threading.Lock()
