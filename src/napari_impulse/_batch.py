@@ -14,6 +14,7 @@ from napari_impulse._engine.progress import stage
 from napari_impulse._io import FileError, Item, open_image
 from napari_impulse._io.errors import failure_of
 from napari_impulse._io.formats import is_same_format, writer_for
+from napari_impulse._io.frames import open_frames
 from napari_impulse._io.image_file import ImageFile
 from napari_impulse._io.save import mask_form, write_image
 from napari_impulse._io.staging import Guard, sweep
@@ -39,6 +40,11 @@ class Options:
 
     def open(self, path: Path) -> ImageFile:
         return open_image(path, series=self.series, rgb=self.rgb)
+
+    def open_item(self, item: Item) -> ImageFile:
+        if not item.frames:
+            return self.open(item.source)
+        return open_frames(item.frames, series=self.series, rgb=self.rgb)
 
     def source(self, file: ImageFile, progress: Progress | None = None) -> Source:
         """A file's pixels for the engine. Of grey with alpha, only the grey."""
@@ -128,7 +134,7 @@ def run_batch(
     `progress` is told the share of the whole batch. What it raises ends the batch, and the file
     at hand leaves no output. No input is written over, nor any file in `also_read`.
     """
-    guard = Guard([*(item.source for item in items), *also_read], overwrite)
+    guard = Guard([*(path for item in items for path in _inputs(item)), *also_read], overwrite)
     for folder in {parent for item in items for each in _outputs(item) for parent in each.parents}:
         sweep(folder)
     cancelled: list[BaseException] = []
@@ -159,6 +165,10 @@ def run_batch(
         report(stop)
 
 
+def _inputs(item: Item) -> Sequence[Path]:
+    return item.frames or [item.source]
+
+
 def _outputs(item: Item) -> list[Path]:
     return [item.output] if item.mask is None else [item.output, item.mask]
 
@@ -166,13 +176,13 @@ def _outputs(item: Item) -> list[Path]:
 def _is_finished(item: Item, guard: Guard) -> bool:
     for path in _outputs(item):
         guard.check_protected(path)
-    return item.source.exists() and all(path.exists() for path in _outputs(item))
+    return all(path.exists() for path in (*_inputs(item), *_outputs(item)))
 
 
 def _run_file(
     item: Item, operation: Operation, options: Options, guard: Guard, progress: Progress | None
 ) -> str:
-    file = options.open(item.source)
+    file = options.open_item(item)
     _check_outputs(item, file, guard)
     source = options.source(file, stage(progress, 0, _SCAN))
     lazy = is_lazy(source.image)  # then the work happens as it is written, a plane to a thread

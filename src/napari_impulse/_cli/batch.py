@@ -36,6 +36,11 @@ def add_files(parser: argparse.ArgumentParser, marked: str = "") -> None:
         metavar="ENDING",
         help="The format of the files in an output folder: %(choices)s. By default each input's.",
     )
+    parser.add_argument(
+        "--stack",
+        action="store_true",
+        help="Take the inputs for the frames of one stack, and write that to one file.",
+    )
     parser.set_defaults(mask_output=False)
     if marked:
         parser.add_argument(
@@ -66,7 +71,9 @@ def run_files(
     options = read_options(args)
     with as_usage():
         ending = args.format and f".{args.format}"
-        items = plan_files(args.inputs, args.output, ending=ending, mask=args.mask_output)
+        items = plan_files(
+            args.inputs, args.output, ending=ending, mask=args.mask_output, stack=args.stack
+        )
     outcomes = []
     shown = False if args.quiet and args.progress is None else args.progress
     with on_cluster(args.scheduler), progress_bar(shown) as progress:

@@ -14,6 +14,7 @@ examples:
   napari-impulse denoise scan.tif -o clean.tif
   napari-impulse denoise scans/ -o clean/ --mask --skip-existing
   napari-impulse denoise "night*/*.fits" -o clean/ --method hot-pixels
+  napari-impulse denoise frames/ --stack -o clean.tif --method hot-pixels --compare-frames
   napari-impulse denoise noisy.png -o clean.png --method mdbutmf --no-recursive
   napari-impulse denoise --method amf-nlm --help"""
 

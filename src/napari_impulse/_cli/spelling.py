@@ -27,6 +27,7 @@ def command_arguments(
     axes: Sequence[int] | None = None,
     rgb: bool | None = None,
     seed: int | None = None,
+    stack: bool = False,
 ) -> list[str]:
     """The words of the command that does this, the program's name first. Quote them for a shell.
 
@@ -34,6 +35,8 @@ def command_arguments(
     """
     command = "noise" if isinstance(settings, Noise) else "denoise" if mask is None else "repair"
     words = [PROGRAM, command, _as_path(source), "-o", _as_path(output)]
+    if stack:
+        words.append("--stack")
     if mask is not None:
         words += ["--mask", _as_path(mask)]
     if isinstance(settings, Method):

@@ -130,12 +130,10 @@ class Job:
 
     def _frame_axis(self, layout: Layout) -> int | None:
         number = self.method._frame_axis()
-        if number is not None and (
-            number >= len(layout.stack_shape) or layout.stack_shape[number] < 3
-        ):
+        if number is not None and (count := (*layout.stack_shape, 1)[number]) < 3:
             raise ValueError(
-                f"Comparing frames needs at least 3 of them along stack axis {number}, but the "
-                f"axes besides the image have the shape {layout.stack_shape}."
+                f"Comparing frames needs at least 3 along the stack's first axis; it has {count}. "
+                "If each frame is a file, open their folder in napari, or give the command --stack."
             )
         return number
 

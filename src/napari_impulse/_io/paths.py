@@ -16,6 +16,8 @@ class Item:
     source: Path
     output: Path
     mask: Path | None = None
+    #: If the input is a stack of files: all of them. `source` then only names it.
+    frames: tuple[Path, ...] = ()
 
 
 def find_images(inputs: Iterable[str | Path], outside: Path | None = None) -> list[Path]:
@@ -37,13 +39,19 @@ def plan_files(
     *,
     ending: str | None = None,
     mask: str | Path | bool = False,
+    stack: bool = False,
 ) -> list[Item]:
     """Give each input an output: the file `output`, or one of its own name in that folder.
 
     `ending` changes the format of the files in a folder. `mask` is a file or folder like
-    `output`, or True for NAME_mask beside each output.
+    `output`, or True for NAME_mask beside each output. With `stack`, all inputs make one item.
     """
     sources = find_images(inputs, outside=Path(output))
+    frames = tuple(sources) if stack else ()
+    if stack:
+        if _is_folder(output):
+            raise ValueError(f"{output}: A stack goes into one file. Name it, such as stack.tif.")
+        sources = [Path(inputs[0])]
     outputs = _places(sources, output, ending)
     masks: Sequence[Path | None] = [None] * len(sources)
     if mask is True or (
@@ -52,7 +60,7 @@ def plan_files(
         masks = [each.with_name("_mask".join(split_name(each))) for each in outputs]
     elif mask:
         masks = _places(sources, mask, ending)
-    return list(map(Item, sources, outputs, masks))
+    return list(map(Item, sources, outputs, masks, [frames] * len(sources)))
 
 
 def _expand(path: Path, outside: Path | None) -> list[Path]:
@@ -106,7 +114,10 @@ def _places(sources: Sequence[Path], output: str | Path, ending: str | None) -> 
             raise ValueError(f"{path} names a format already. Leave --format out.")
         return [path]
     if path.is_file() or (ending_of(path) and not _is_folder(output)):
-        raise ValueError(f"{path}: The output must be a folder, or for one input an image's name.")
+        raise ValueError(
+            f"{path}: The output must be a folder, or for one input an image's name. "
+            "--stack puts several inputs into one file."
+        )
     names = [stem + (ending or own) for stem, own in map(split_name, sources)]
     if max(Counter(names).values(), default=1) == 1:
         return [path / name for name in names]
