@@ -19,7 +19,7 @@ class Group(StrEnum):
     """Headings of the method list, in its order."""
 
     RECOMMENDED = "Recommended"
-    PAPERS = "From the four papers"
+    PAPERS = "Reproduced from their papers"
     CLASSIC = "Classic filters"
 
 

@@ -75,9 +75,9 @@ def _spread(mask: AnyArray, layout: Layout, lazy: bool) -> AnyArray:
         # A plane's mask has its axes in the order in which the image has them.
         plane = tuple(shape[axis] for axis in sorted(layout.axes))
         if mask.shape != plane:
+            other = f", or that of one plane, {plane}" if plane != shape else ""
             raise ValueError(
-                f"mask has the shape {mask.shape}. It needs the image's shape, {shape}, "
-                f"or that of one plane, {plane}."
+                f"mask has the shape {mask.shape}. It needs the image's shape, {shape}{other}."
             )
         mask = mask[
             tuple(slice(None) if axis in layout.axes else None for axis in range(len(shape)))

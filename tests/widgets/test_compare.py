@@ -34,6 +34,7 @@ def test_table_and_curves_show_mean_and_spread(viewer, docks, clean, open_compar
     rows = widget.table.cells()
     assert widget.table.header() == ["Method", "20%", "60%"]
     np.testing.assert_allclose([[c.value for c in row[1:]] for row in rows], expected.mean(1).T)
+    assert widget.hint.value.startswith("clean, salt and pepper, 2 seeds. ")
     assert "±" in rows[0][1].text
     assert [row[2].best for row in rows] == [True, False]
     np.testing.assert_allclose(widget.plot.axes.lines[0].get_ydata(), expected.mean(1)[:, 0])
@@ -67,7 +68,11 @@ def test_side_by_side(viewer, docks, clean, open_compare):
     docks.click(widget.grid)
     shown = [layer.name.split(" · ")[-1] for layer in viewer.layers if layer.visible]
     assert shown == ["a", "noisy", "MDBUTMF", "Median"]
-    assert getattr(viewer, "canvas", viewer).grid.enabled
+    grid = getattr(viewer, "canvas", viewer).grid
+    assert grid.enabled
+    widget.table.cellClicked.emit(0, 2)
+    docks.settle()
+    assert not grid.enabled
 
 
 def test_every_export(viewer, docks, clean, open_compare, save_as, tmp_path):
@@ -75,7 +80,7 @@ def test_every_export(viewer, docks, clean, open_compare, save_as, tmp_path):
     widget = open_compare()
     docks.click(widget.run)
     for entry, suffix, mark in [
-        ("Table as CSV", ".csv", b"mdbutmf,0.6,0,"),
+        ("Every run as CSV", ".csv", b"mdbutmf,0.6,0,"),
         ("Table as Markdown", ".md", b"| MDBUTMF |"),
         ("Table as LaTeX", ".tex", rb"60\%"),
         ("Curves as PNG", ".png", b"\x89PNG"),
@@ -94,6 +99,7 @@ def test_rows_arrive_one_by_one_and_outlast_cancel(viewer, docks, qtbot, clean, 
     docks.click(widget.cancel)
     docks.wait_for_threads()
     assert [row[0].text for row in widget.table.cells()] == ["MDBUTMF"]
+    assert "unfinished" in widget.hint.value
 
 
 @pytest.mark.parametrize("text", ["", "ten", "150", "nan"])

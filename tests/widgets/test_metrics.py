@@ -45,6 +45,16 @@ def test_each_result_is_set_against_its_own_noisy_layer(viewer, docks, clean):
     assert [row["IEF"].value for row in read(widget).values()] == [None, 1, 1]
 
 
+def test_a_noisy_layer_does_not_stand_in_for_its_deleted_source(viewer, docks, clean):
+    source = viewer.add_image(clean)
+    widget, adder, denoiser = map(docks.open, ("Metrics", "Add noise", "MDBUTMF"))
+    docks.click(adder.apply), docks.click(denoiser.apply)
+    viewer.layers.remove(source)
+    docks.settle()
+    assert not read(widget)
+    assert "clean image is gone" in widget.status.value
+
+
 def test_chosen_layers_sorting_and_export(
     viewer, docks, clean, noisy, save_as, tmp_path, clipboard
 ):

@@ -62,7 +62,7 @@ def steps(path):
 
 
 def write_calibrated(path, image):
-    metadata = {"axes": "ZYX"[-image.ndim :], "unit": "um", "spacing": 3}
+    metadata = {"axes": "ZYX"[-image.ndim :], "unit": "um", "spacing": 3, "Info": "2 s"}
     tifffile.imwrite(path, image, imagej=True, resolution=(4, 4), metadata=metadata)
     return path
 
@@ -101,6 +101,7 @@ def test_a_folder_of_frames_is_saved_as_a_stack_and_never_over_a_frame(
     docks.click(widget.outcome.save)
     assert_array_equal(tifffile.imread(saved), denoise(noisy_stack, "mdbutmf"))
     assert_allclose([step for step, _ in steps(saved)[1:]], 0.25)
+    assert open_image(saved).metadata.notes == "2 s"
     save_as(last)
     docks.click(widget.outcome.save)
     assert "is the original" in notifications.pop()

@@ -28,6 +28,12 @@ def test_a_stacks_bad_pixels_are_found_and_filled(viewer, docks):
     assert np.argwhere(result > 200).tolist() == [[2, 30, 40]]
 
 
+def test_one_frame_gives_no_bad_pixel_map(viewer, docks, noisy, notifications):
+    viewer.add_image(noisy)
+    docks.click(docks.open("Repair").find_bad)
+    assert "needs a stack" in notifications.pop()
+
+
 def test_a_mask_of_another_shape_is_refused(viewer, docks, noisy, notifications):
     viewer.add_image(noisy)
     viewer.add_labels(np.ones((5, 6), np.uint8))

@@ -55,6 +55,17 @@ def test_noise_then_a_filter(viewer, docks, clean, tmp_path, run_python, run_com
     assert_array_equal(run_command(widget), result.data)
 
 
+def test_a_folder_of_frames(viewer, docks, noisy_stack, tmp_path, run_command):
+    (tmp_path / "frames").mkdir()
+    for number, frame in enumerate(noisy_stack, start=8):
+        tifffile.imwrite(tmp_path / "frames" / f"f{number}.tif", frame)
+    viewer.open(tmp_path / "frames", plugin="napari")
+    widget = docks.open("Denoise")
+    result = docks.click(widget.apply)
+    assert " in slice " in widget.outcome.summary.value
+    assert_array_equal(run_command(widget), result.data)
+
+
 def test_a_layer_with_no_file_is_asked_to_be_saved(viewer, docks, noisy, run_command):
     viewer.add_image(noisy, name="My image")
     widget = docks.open("Denoise")

@@ -34,8 +34,8 @@ def save_image(
 ) -> None:
     """Save an array whole or not at all, in the format that its name asks for.
 
-    The metadata come from the file `like`, which is never written over, if that can be read and
-    has the array's shape; else from the other arguments. `progress` may raise to cancel.
+    The metadata come from the file `like`, which is never written over, as far as they fit the
+    array; else from the other arguments. `progress` may raise to cancel.
     """
     image = as_array(image)
     metadata = Metadata.from_labels(image.shape, axis_labels, scale, units, rgb)
@@ -126,7 +126,8 @@ def _metadata_like(path: Path, image: AnyArray, given: Metadata) -> Metadata:
         return given
     own = file.metadata
     if file.shape != image.shape:
-        return given
+        is_same_plane = _plane(file.shape, own) == _plane(image.shape, given)
+        return _with_plane_of(own, given) if is_same_plane else given
     steps = [[(axis.step, axis.unit) for axis in each.axes] for each in (given, own)]
     if given.is_calibrated and steps[0] != steps[1]:
         axes = (
@@ -134,3 +135,16 @@ def _metadata_like(path: Path, image: AnyArray, given: Metadata) -> Metadata:
         )
         return replace(own, axes=tuple(axes), native=None)
     return own if native(file.dtype) == native(image.dtype) else replace(own, native=None)
+
+
+def _plane(shape: tuple[int, ...], metadata: Metadata) -> list[int]:
+    return [shape[axis] for axis in metadata.plane_axes]
+
+
+def _with_plane_of(own: Metadata, given: Metadata) -> Metadata:
+    """For a stack that was put together from files, or a slice that was taken from one."""
+    axes = (
+        own.axis(axis.letter) if axis.letter in "YX" and not given.is_calibrated else axis
+        for axis in given.axes
+    )
+    return replace(given, axes=tuple(axes), notes=own.notes)

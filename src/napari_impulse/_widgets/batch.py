@@ -52,6 +52,8 @@ class Batch(Fold):
 
     def _on_busy(self, busy: bool) -> None:
         self.layers.enabled = self.folder.enabled = not busy
+        if busy:
+            self.report.say()
 
     def _run_layers(self) -> None:
         layers = self._viewer.layers
@@ -70,7 +72,6 @@ class Batch(Fold):
                     failures.append(f"{order.snapshot.name}: {explain(error)}")
             return failures
 
-        self.report.say()
         self._runner.start(work, lambda failed: self._sum_up(len(orders) - len(failed), 0, failed))
 
     def _run_folder(self) -> None:
@@ -93,7 +94,6 @@ class Batch(Fold):
             failures = [outcome.message for outcome in outcomes if outcome.status == "failed"]
             self._sum_up(statuses.count("done"), statuses.count("skipped"), failures)
 
-        self.report.say()
         self._runner.start(work, finish)
 
     def _sum_up(self, done: int, skipped: int, failures: list[str]) -> None:

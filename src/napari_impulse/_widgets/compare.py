@@ -43,6 +43,7 @@ from napari_impulse.methods._registry import METHODS
 _REDRAW_MS = 250  # drawing takes longer than most runs
 _TALLEST_TABLE = 9  # rows
 _EXPORTS = {"CSV": ".csv", "Markdown": ".md", "LaTeX": ".tex", "PNG": ".png", "SVG": ".svg"}
+_CONTENTS = {"CSV": "Every run", "PNG": "Curves", "SVG": "Curves"}
 
 
 class Compare(Panel):
@@ -89,9 +90,7 @@ class Compare(Panel):
             "Export",
             "CSV holds every run and metric; the others hold what is shown.",
             {
-                f"{'Curves' if kind in ('PNG', 'SVG') else 'Table'} as {kind}…": reporting(
-                    partial(self._export, kind)
-                )
+                f"{_CONTENTS.get(kind, 'Table')} as {kind}…": reporting(partial(self._export, kind))
                 for kind in _EXPORTS
             },
         )
@@ -102,6 +101,7 @@ class Compare(Panel):
     def _on_busy(self, busy: bool) -> None:
         super()._on_busy(busy)
         self.run.visible = not busy
+        self.hint.say(self._caption())
 
     def _run(self) -> None:
         snapshot, amounts = self._snapshot(), _amounts(self.densities.value)
@@ -136,14 +136,16 @@ class Compare(Panel):
         for view in (self._tools.native, self.table, self.plot):
             view.setVisible(self._trial is not None)
         self._tools.enabled = bool(self._rows)
-        self.hint.say(
-            "Click a cell to add that result as a layer."
-            if self._rows
-            else "Adds noise to a clean image, and scores each method at each density."
-        )
+        self.hint.say(self._caption())
         self.plot.show_rows(self._rows, measure, self._viewer.theme)
         amounts = sorted(self._trial.amounts) if self._trial else []
         self.table.fill(["Method", *map(_percent, amounts)], _cells(self._rows, measure, amounts))
+
+    def _caption(self) -> str:
+        if (trial := self._trial) is None:
+            return "Adds noise to a clean image, and scores each method at each density."
+        is_cut_short = self.run.native.isVisibleTo(self.native) and len(self._rows) < trial.size
+        return f"{trial.title}{', unfinished' * is_cut_short}. Click a cell to see its result."
 
     def _on_cell_clicked(self, row: int, column: int) -> None:
         if key := self.table.item(row, column).cell.key:

@@ -16,8 +16,17 @@ from magicgui.widgets import (
 )
 from napari.components import LayerList
 from napari.layers import Layer
-from qtpy.QtCore import Qt
-from qtpy.QtWidgets import QComboBox, QFileDialog, QMenu, QSizePolicy, QWidget
+from qtpy.QtCore import QEvent, QObject, Qt
+from qtpy.QtWidgets import (
+    QComboBox,
+    QFileDialog,
+    QMenu,
+    QSizePolicy,
+    QStyle,
+    QStyleOptionComboBox,
+    QStylePainter,
+    QWidget,
+)
 
 from napari_impulse._types import ValueRange
 from napari_impulse._widgets.record import action_of, find, id_of
@@ -134,6 +143,27 @@ class Fold(Container):
         self.heading.text = f"{'▾' if opening else '▸'} {self._title}"
 
 
+class _MiddleElider(QObject):
+    """Paints a closed combo box with both ends of its text. Qt would cut off the telling one."""
+
+    def eventFilter(self, box: QComboBox, event: QEvent) -> bool:
+        if event.type() != QEvent.Type.Paint:
+            return False
+        option, frame = QStyleOptionComboBox(), QStyle.ComplexControl.CC_ComboBox
+        box.initStyleOption(option)
+        field = box.style().subControlRect(
+            frame, option, QStyle.SubControl.SC_ComboBoxEditField, box
+        )
+        option.currentText = box.fontMetrics().elidedText(
+            option.currentText, Qt.TextElideMode.ElideMiddle, field.width()
+        )
+        painter = QStylePainter(box)
+        painter.drawComplexControl(frame, option)
+        painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
+        painter.end()
+        return True
+
+
 class LayerChoice(ComboBox):
     """Chooses a layer, and keeps it through renames. `blank` names an entry for no layer."""
 
@@ -144,6 +174,7 @@ class LayerChoice(ComboBox):
         super().__init__(label=label, tooltip=tip(tooltip))
         narrow(self)
         self.native.view().setTextElideMode(Qt.TextElideMode.ElideMiddle)
+        self.native.installEventFilter(_MiddleElider(self.native))
 
     @property
     def layer(self) -> Any:

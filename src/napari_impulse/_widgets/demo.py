@@ -1,6 +1,7 @@
 """A window that shows the main job done, with no network."""
 
 import napari
+from qtpy.QtWidgets import QApplication
 
 from napari_impulse._noise import Noise
 from napari_impulse._widgets.layers import Snapshot
@@ -15,6 +16,10 @@ def show_demo() -> None:
     viewer = napari.Viewer(title="napari-impulse", show=False)
     fill(viewer)
     viewer.show()
+    room = QApplication.primaryScreen().availableGeometry()
+    size = min(room.width(), 1366), min(room.height(), 768)
+    viewer.window.set_geometry(room.x(), room.y(), *size)
+    QApplication.processEvents()  # so that the view is reset for the new size
     viewer.reset_view()
     napari.run()
 

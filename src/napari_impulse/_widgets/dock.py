@@ -50,7 +50,12 @@ class Watcher(QObject):
     def _settle(self) -> None:
         if isinstance(dock := self.parent().parent(), QDockWidget):
             dock.visibilityChanged.connect(self._on_visibility)
+            dock.toggleViewAction().toggled.connect(self._on_toggled)
             self.docked.emit()
+
+    def _on_toggled(self, shown: bool) -> None:
+        if shown and (dock := self.parent().parent()) is not None:
+            dock.raise_()  # or it would come back behind the other tabs
 
     def _on_visibility(self, visible: bool) -> None:
         if not visible:

@@ -5,7 +5,7 @@ from typing import Any
 from napari import Viewer
 from napari.layers import Image
 from napari.utils.events import Event
-from qtpy.QtCore import QTimer
+from qtpy.QtCore import Qt, QTimer
 from qtpy.QtWidgets import QBoxLayout
 
 from napari_impulse._engine.progress import stage
@@ -109,6 +109,8 @@ class Metrics(Panel):
         layer = self.reference.layer or clean
         self.scope.visible = layer is not None and self._snapshot(layer).is_stack
         if layer is None:
+            if images:
+                raise ValueError("The clean image is gone. Choose another reference.")
             return []
         reference = self._snapshot(layer)
         if self._seen_reference is not reference.memo:
@@ -152,7 +154,10 @@ class Metrics(Panel):
         self.table.fill(header, rows)
         for column, metric in enumerate(METRICS.values(), start=1 + by_slice):
             advice = "Higher is better." if metric.higher_is_better else "Lower is better."
-            self.table.horizontalHeaderItem(column).setToolTip(tip(f"{metric.help} {advice}"))
+            heading = self.table.horizontalHeaderItem(column)
+            heading.setToolTip(tip(f"{metric.help} {advice}"))
+            # The first click puts the best on top: 1 is descending.
+            heading.setData(Qt.ItemDataRole.InitialSortOrderRole, int(metric.higher_is_better))
 
     def _export(self) -> None:
         if path := ask_save_path(self.native, "Save the table", "metrics.csv", {"CSV": ".csv"}):
@@ -165,7 +170,7 @@ def _find_clean_and_noisy(images: list[Image]) -> tuple[Image | None, Image | No
     results = [image for image in images if action_of(image) in RESULTS]
     start = noisy or next(iter(results + images[-1:]), None)
     clean = start and lineage(images, start)[-1]
-    return clean, noisy if noisy is not clean else None
+    return None if clean is noisy else clean, noisy
 
 
 def _noisy_ancestor(images: list[Image], image: Image) -> Image | None:

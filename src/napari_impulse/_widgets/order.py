@@ -75,7 +75,7 @@ class Order:
         if self.region is not None:
             kept = within(self.region, read)
             image, result = image[kept], result[kept]
-        before, after = image, result
+        before, after, shown = image, result, None
         if is_lazy(result):
             if not snapshot.is_stack:
                 result = result.persist()  # or every pan of a multiscale layer filters it anew
@@ -92,7 +92,7 @@ class Order:
             rgb=snapshot.rgb,
             axes=list(snapshot.axes),
             version=version("napari-impulse"),
-            summary=self._summary(plan, before, after, is_lazy(result) and snapshot.is_stack),
+            summary=self._summary(plan, before, after, shown),
         )
         contrast = _tighter_limits(before, after, snapshot.look["contrast_limits"])
         return Product(snapshot, result, self._name(), record, contrast)
@@ -108,11 +108,15 @@ class Order:
     def _name(self) -> str:
         parts = [self.snapshot.name, self.step.title]
         if self.region is not None and self.snapshot.is_stack:
-            index = (str(self.region[axis].start) for axis in self.snapshot.stack_axes)
-            parts.append("slice " + ", ".join(index))
+            parts.append(self._slice_name(self.region))
         return " · ".join(parts)
 
-    def _summary(self, plan: Plan, before: AnyArray, after: AnyArray, one_slice: bool) -> list[str]:
+    def _slice_name(self, region: Region) -> str:
+        return "slice " + ", ".join(str(region[axis].start) for axis in self.snapshot.stack_axes)
+
+    def _summary(
+        self, plan: Plan, before: AnyArray, after: AnyArray, shown: Region | None
+    ) -> list[str]:
         layout = Layout.of(before.shape, self.snapshot.rgb, self.snapshot.axes)
         old, new = layout.images(before), layout.images(after)
         changed = sum(
@@ -124,11 +128,15 @@ class Order:
         percent = np.format_float_positional(
             100 * changed / old.size, 2, fractional=False, trim="-"
         )
-        count = f"{changed:,} {noun} {verb} ({percent}%)" + " in one slice" * one_slice
+        count = f"{changed:,} {noun} {verb} ({percent}%)"
         finding = plan.describe(changed, old.size)
         if "replaced by" in finding:  # which the count says too
             finding = self.step.title
-        return [finding[:1].upper() + finding[1:], count]
+        lines = [finding[:1].upper() + finding[1:], count]
+        if shown is not None and self.snapshot.is_stack:
+            lines[1] += f" in {self._slice_name(shown)}"
+            lines.append("The other slices are done as they are shown or saved.")
+        return lines
 
 
 def with_frames(

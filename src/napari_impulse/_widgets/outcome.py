@@ -111,10 +111,12 @@ class Outcome(Container):
         self._runner.start(lambda run: order.carry_out(run.progress), self._show_result)
 
     def _copy_python(self) -> None:
+        self.remark.say()
         QApplication.clipboard().setText(as_python(self._viewer.layers, self.layer))
         self.remark.say("Copied. It runs in napari's console.")
 
     def _copy_command(self) -> None:
+        self.remark.say()
         text, unsaved = as_command(self._viewer.layers, self.layer)
         QApplication.clipboard().setText(text)
         needs = [f"Save the layer {name} as {file} first." for name, file in unsaved.items()]
@@ -124,5 +126,5 @@ class Outcome(Container):
         layer = self.layer
         path = ask_save_path(self.native, "Save the result", file_name(layer), SAVE_FORMATS)
         if path is not None:
-            work = saving(layer, path)
-            self._runner.start(work, lambda _: self.remark.say(f"Saved as {path.name}."))
+            self.remark.say()
+            self._runner.start(saving(layer, path), self.remark.say)

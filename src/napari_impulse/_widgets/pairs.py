@@ -46,7 +46,7 @@ class Pair:
             found, wanted = (
                 "×".join(map(str, part.data.shape)) for part in (self.image, self.reference)
             )
-            raise ValueError(f"Its shape is {found}, but the reference's is {wanted}")
+            raise ValueError(f"Its shape is {found}, not {wanted}")
         if self.noisy is not None and self.noisy.data.shape in (
             self.image.data.shape,
             self.reference.data.shape,

@@ -35,6 +35,7 @@ class Repair(StepPanel):
             "Find bad pixels", "Mark the pixels that are bad in most frames of a stack.", self._find
         )
         self.status = Note()
+        self.mask.changed.connect(lambda: self.status.say())
         restorers = {key: cls for key, cls in METHODS.items() if issubclass(cls, Restorer)}
         self.method = MethodChoice(dict(restorers), "spline", advises=False)
         self._lay_out(
@@ -56,11 +57,17 @@ class Repair(StepPanel):
     def _paint(self) -> None:
         snapshot = self._snapshot()
         plane = np.zeros([snapshot.shape[axis] for axis in snapshot.axes], np.uint8)
-        self._add_mask(snapshot, plane, "mask").mode = "paint"
+        layer = self._add_mask(snapshot, plane, "mask")
+        layer.mode, layer.brush_size = "paint", 3
         self.status.say("Paint over the bad pixels, then press Apply.")
 
     def _find(self) -> None:
         snapshot = self._snapshot()
+        if not snapshot.is_stack:
+            raise ValueError(
+                f"{snapshot.name} is one frame, and finding bad pixels needs a stack. "
+                "Paint a mask, or use Denoise."
+            )
 
         def work(run: Run) -> Array:
             return find_bad_pixels(

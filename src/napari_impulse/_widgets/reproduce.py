@@ -12,7 +12,7 @@ from napari_impulse._cli import command_arguments
 from napari_impulse._io.chunks import within
 from napari_impulse._method import Method
 from napari_impulse._noise import Noise
-from napari_impulse._widgets.files import file_name, own_file
+from napari_impulse._widgets.files import file_name, own_files
 from napari_impulse._widgets.layers import full_resolution
 from napari_impulse._widgets.order import with_frames
 from napari_impulse._widgets.record import (
@@ -59,14 +59,14 @@ def as_command(layers: LayerList, layer: Layer) -> tuple[str, dict[str, str]]:
     origin, *results = _history(layers, layer)
     unsaved = {}
 
-    def file_of(needed: Layer) -> str:
-        # A mask may have been painted on since it was opened.
-        if needed is not origin or (path := own_file(needed)) is None:
-            unsaved[needed.name] = file_name(needed)
-            return file_name(needed)
-        return str(path)
+    def to_save(needed: Layer) -> str:
+        # The name of a layer that was opened may be that of one of its files.
+        unsaved[needed.name] = file_name(needed, "_layer" if needed.source.path else "")
+        return unsaved[needed.name]
 
-    commands, source = [], file_of(origin)
+    path, stack = own_files(origin) or (to_save(origin), False)
+    commands: list[str] = []
+    source = str(path)
     for result in results:
         record = record_of(result)
         if record["region"] or record.get("mask", {}).get("per_channel"):
@@ -78,9 +78,11 @@ def as_command(layers: LayerList, layer: Layer) -> tuple[str, dict[str, str]]:
             settings_of(record),
             source,
             source := file_name(result),
-            mask=file_of(_mask_layer(layers, record)) if "mask" in record else None,
+            # Even if it was opened from a file, it may have been painted on since.
+            mask=to_save(_mask_layer(layers, record)) if "mask" in record else None,
             value_range=record["value_range"],
             seed=record.get("seed"),
+            stack=stack and not commands,
             **_layout(record, full_resolution(result).shape, from_file=True),
         )
         commands.append(subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words))

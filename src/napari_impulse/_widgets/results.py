@@ -4,6 +4,7 @@ import contextlib
 import weakref
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from dask.array.core import slices_from_chunks
@@ -163,24 +164,29 @@ def repair_order(viewer: Viewer, image: Image, mask: Labels, method: Method) -> 
     return Order(snapshot, Repairing(method, labels, link_to(mask), per_channel), region=region)
 
 
+def grid_of(viewer: Viewer) -> Any:
+    return getattr(viewer, "canvas", viewer).grid  # it moved in napari 0.9
+
+
 def side_by_side(viewer: Viewer, layers: list[Image]) -> None:
     """Show these layers alone, in napari's grid, each under its name."""
     for layer in viewer.layers:
         layer.visible = layer in layers
     for layer in layers:
         viewer.layers.move(viewer.layers.index(layer), len(viewer.layers))
-    grid = getattr(viewer, "canvas", viewer).grid  # it moved in napari 0.9
+    grid = grid_of(viewer)
     grid.stride, grid.enabled = 1, True
     # Older versions of napari have no such overlay.
     captions = [layer.name_overlay for layer in layers if hasattr(layer, "name_overlay")]
     for caption in captions:
         caption.update({"visible": True, "font_size": 7})
 
-    def hide_captions() -> None:
-        """Out of the grid, they would pile up over the image."""
-        grid.events.enabled.disconnect(hide_captions)
+    def leave_grid() -> None:
+        """Or the captions would pile up over an image of a thumbnail's size."""
+        grid.events.enabled.disconnect(leave_grid)
         for caption in captions:
             caption.visible = False
+        viewer.reset_view()
 
-    grid.events.enabled.connect(hide_captions)
+    grid.events.enabled.connect(leave_grid, position="last")
     viewer.reset_view()

@@ -2,6 +2,7 @@
 
 import zlib
 from dataclasses import dataclass
+from itertools import starmap
 from typing import Any, ClassVar, Protocol
 
 import numpy as np
@@ -52,7 +53,7 @@ class Denoising:
 
     @property
     def title(self) -> str:
-        changes = ", ".join(f"{name}={value}" for name, value in non_default(self.method).items())
+        changes = ", ".join(starmap(_in_words, non_default(self.method).items()))
         return self.method.info.title + (f" ({changes})" if changes else "")
 
     @property
@@ -142,6 +143,13 @@ def checksum(labels: AnyArray) -> int | None:
 def non_default(owner: Any) -> dict[str, Any]:
     values = _values(owner)
     return {p.name: values[p.name] for p in parameters_of(owner) if values[p.name] != p.default}
+
+
+def _in_words(name: str, value: Any) -> str:
+    words = name.replace("_", " ")
+    if isinstance(value, bool):
+        return words if value else f"{words} off"
+    return f"{words} {value:g}" if isinstance(value, float) else f"{words} {value}"
 
 
 def _values(owner: Any) -> dict[str, Any]:

@@ -14,7 +14,7 @@ from napari_impulse._types import Array
 from napari_impulse._widgets.layers import Snapshot
 from napari_impulse._widgets.order import Order, Product
 from napari_impulse._widgets.record import Region, find, id_of
-from napari_impulse._widgets.results import add_result
+from napari_impulse._widgets.results import add_result, grid_of
 from napari_impulse._widgets.runner import Runner
 from napari_impulse._widgets.steps import Denoising, Noising
 
@@ -36,6 +36,8 @@ class Trial(Comparison):
             data, methods, amounts, kind=kind, seeds=seeds, rgb=snapshot.rgb, axes=snapshot.axes
         )
         self._snapshot, self._region = snapshot, region
+        self.title = f"{snapshot.name}, {kind.replace('-', ' ')}" + f", {seeds} seeds" * (seeds > 1)
+        self.size = len(self.methods) * len(self.amounts) * seeds
         #: The layers made so far, by density and method. The noisy layer's method is "".
         self._made: dict[tuple[float, str], str] = {}
 
@@ -84,7 +86,8 @@ class Trial(Comparison):
 
 
 def bring_forward(viewer: Viewer, layers: list[Image]) -> None:
-    """Put the last of the layers on top."""
+    """Put the last of the layers on top, in a single view."""
+    grid_of(viewer).enabled = False
     viewer.layers.move(viewer.layers.index(layers[-1]), len(viewer.layers))
     layers[-1].visible = True
     viewer.layers.selection.active = layers[-1]

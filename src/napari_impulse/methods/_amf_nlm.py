@@ -40,7 +40,10 @@ class AdaptiveMedianNLM(Method):
     """
 
     info: ClassVar = Info(
-        "amf-nlm", "AMF-NLM", Group.PAPERS, "The best of the four papers on dense salt and pepper."
+        "amf-nlm",
+        "AMF-NLM",
+        Group.PAPERS,
+        "Dense salt and pepper; slower than MDBUTMF, and cleaner.",
     )
 
     w_min: int = _window(3, "First window", "The side of the first window.")
