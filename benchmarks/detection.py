@@ -82,7 +82,8 @@ def best_remove_outliers(clean: Array, noisy: Array) -> tuple[Array, RemoveOutli
 
 def _real_files(folder: Path) -> Iterator[str]:
     yield "### Real files\n"
-    yield "Each file went through `denoise(image)`, with no parameter.\n"
+    yield "Each file went through `denoise(image)`, with no parameter. The detector's"
+    yield "constants were fitted with these files in view, so other data may fare worse.\n"
     yield "| file | what it holds | impulses gone | pixels changed |"
     yield "|---|---|--:|--:|"
     frames = np.stack([tifffile.imread(path) for path in sorted(folder.glob("neutron/*.tif"))])

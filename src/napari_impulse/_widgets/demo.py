@@ -10,13 +10,15 @@ from napari_impulse._widgets.results import add_result, side_by_side
 from napari_impulse._widgets.steps import Denoising, Noising
 from napari_impulse.methods._registry import as_method
 
+_TITLE_BAR = 32  # pixels
+
 
 def show_demo() -> None:
     """Open napari with a sample, its noisy and denoised layers and their metrics."""
     viewer = napari.Viewer(title="napari-impulse", show=False)
     fill(viewer)
     viewer.show()
-    room = QApplication.primaryScreen().availableGeometry()
+    room = QApplication.primaryScreen().availableGeometry().adjusted(0, _TITLE_BAR, 0, 0)
     size = min(room.width(), 1366), min(room.height(), 768)
     viewer.window.set_geometry(room.x(), room.y(), *size)
     QApplication.processEvents()  # so that the view is reset for the new size

@@ -103,9 +103,10 @@ class Metrics(Panel):
     def _make_pairs(self) -> list[Pair]:
         images = self.reference.offered()
         clean, noisy = _find_clean_and_noisy(images)
-        for box, found in ((self.reference, clean), (self.noisy, noisy)):
-            # A result differs from its source only in the last part of its name.
-            box.name_blank(f"Auto: {found.name.split(' · ')[-1] if found else 'none'}")
+        # A result differs from its source only in the last part of its name.
+        self.reference.name_blank(f"Auto: {clean.name.split(' · ')[-1] if clean else 'none'}")
+        amount = noisy and f"{100 * record_of(noisy)['parameters']['amount']:g}% noise"
+        self.noisy.name_blank(f"Auto: {amount or 'none'}")
         layer = self.reference.layer or clean
         self.scope.visible = layer is not None and self._snapshot(layer).is_stack
         if layer is None:

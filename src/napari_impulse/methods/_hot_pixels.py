@@ -28,8 +28,8 @@ class HotPixels(Method):
 
     Stars and beads are safe from about 1.8 pixels of width at half height, and narrower ones
     while the impulses do not far outnumber them. Longer tracks and whole bad rows or columns
-    stay; give those to `repair`. As a plane is judged as a whole, a crop of it may come out a
-    little differently.
+    stay; give those to `repair`. Of a blurred spot, a dim skirt may stay. As a plane is judged as a
+    whole, a crop of it may come out a little differently.
 
     Comparing frames finds only what lasts for one frame, blurred spots and spikes on fine
     detail too. It spares what shows at the same place in a neighbouring frame, and what moves by
