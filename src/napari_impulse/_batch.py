@@ -14,7 +14,7 @@ from napari_impulse._engine.progress import stage
 from napari_impulse._io import FileError, Item, open_image
 from napari_impulse._io.errors import failure_of
 from napari_impulse._io.formats import is_same_format, writer_for
-from napari_impulse._io.frames import open_frames
+from napari_impulse._io.frames import stack_of
 from napari_impulse._io.image_file import ImageFile
 from napari_impulse._io.save import mask_form, write_image
 from napari_impulse._io.staging import Guard, sweep
@@ -44,7 +44,7 @@ class Options:
     def open_item(self, item: Item) -> ImageFile:
         if not item.frames:
             return self.open(item.source)
-        return open_frames(item.frames, series=self.series, rgb=self.rgb)
+        return stack_of([self.open(path) for path in item.frames])
 
     def source(self, file: ImageFile, progress: Progress | None = None) -> Source:
         """A file's pixels for the engine. Of grey with alpha, only the grey."""

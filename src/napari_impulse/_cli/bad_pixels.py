@@ -24,6 +24,7 @@ from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.progress import stage
 from napari_impulse._io import FileError, find_images
 from napari_impulse._io.formats import check_ending, writer_for
+from napari_impulse._io.frames import check_alike
 from napari_impulse._io.image_file import ImageFile
 from napari_impulse._io.metadata import Metadata
 from napari_impulse._io.save import write_image
@@ -111,13 +112,7 @@ def _map_form(
 
 def _join(files: list[ImageFile], options: Options) -> tuple[AnyArray, Layout]:
     """The files along a new first axis."""
-    first = files[0]
-    for file in files:
-        if (file.shape, file.dtype.name) != (first.shape, first.dtype.name):
-            raise FileError(
-                f"{file.path}: It is {file.shape} of {file.dtype.name}, but {first.path} is "
-                f"{first.shape} of {first.dtype.name}. Give frames of one kind."
-            )
+    check_alike(files)
     options = replace(options, lazy=options.lazy or len(files) > 1)
     sources = [options.source(file) for file in files]
     images, own = [source.image for source in sources], sources[0].layout

@@ -1,6 +1,6 @@
 """Take files of one shape for the frames of a stack."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -10,42 +10,39 @@ import numpy as np
 from napari_impulse._engine.arrays import native
 from napari_impulse._io.chunks import Region
 from napari_impulse._io.errors import FileError, blaming, reading
-from napari_impulse._io.formats import open_image
 from napari_impulse._io.image_file import ImageFile, check_size
 from napari_impulse._io.metadata import UNKNOWN, Axis
 from napari_impulse._types import Array
 
 
-def open_frames(
-    paths: Sequence[Path], *, series: int | None = None, rgb: bool | None = None
-) -> ImageFile:
-    """As `open_image`, with a new first axis. The metadata are those of the first file."""
-    first = open_image(paths[0], series=series, rgb=rgb)
-    for path in paths:
-        file = open_image(path, series=series, rgb=rgb)
-        if _form(file) != _form(first):
+def check_alike(files: Sequence[ImageFile]) -> None:
+    first = files[0]
+    for file in files:
+        if (file.shape, file.dtype.name) != (first.shape, first.dtype.name):
             raise FileError(
-                f"{path}: It is {_form(file)}, but {first.path.name} is {_form(first)}. "
-                "The frames of a stack must be alike."
+                f"{file.path}: It is {file.shape} of {file.dtype.name}, but {first.path} is "
+                f"{first.shape} of {first.dtype.name}. Give frames of one kind."
             )
-        if file.has_more:
-            raise FileError(f"{path}: A stack would lose its other images. Choose with --series.")
-    shape = len(paths), *first.shape
+
+
+def stack_of(files: Sequence[ImageFile]) -> ImageFile:
+    """The files along a new first axis, with the metadata of the first."""
+    check_alike(files)
+    if more := next((file.path for file in files if file.has_more), None):
+        raise FileError(f"{more}: A stack would lose its other images. Choose with --series.")
+    first = files[0]
+    shape = len(files), *first.shape
     metadata = replace(first.metadata, axes=(Axis(UNKNOWN), *first.metadata.axes), native=None)
     with blaming(first.path):
         check_size(shape, metadata)
-    pixels = partial(_read_frames, [path.absolute() for path in paths], series)
+    pixels = partial(_read_frames, [(file.path, file.read) for file in files])
     remark = "with the first file's header" if metadata.notes else first.remark
     return ImageFile(first.path, shape, native(first.dtype), metadata, pixels, remark=remark)
 
 
-def _form(file: ImageFile) -> str:
-    return f"{'×'.join(map(str, file.shape))} {file.dtype.name}"
-
-
-def _read_frames(paths: list[Path], series: int | None, region: Region) -> Array:
+def _read_frames(readers: list[tuple[Path, Callable[[Region], Array]]], region: Region) -> Array:
     frames = []
-    for path in paths[region[0]]:
+    for path, read in readers[region[0]]:
         with reading(path):
-            frames.append(open_image(path, series=series).read(region[1:]))
+            frames.append(read(region[1:]))
     return np.stack(frames)

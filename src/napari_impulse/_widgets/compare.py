@@ -144,7 +144,7 @@ class Compare(Panel):
     def _caption(self) -> str:
         if (trial := self._trial) is None:
             return "Adds noise to a clean image, and scores each method at each density."
-        is_cut_short = self.run.native.isVisibleTo(self.native) and len(self._rows) < trial.size
+        is_cut_short = not self._runner.busy and len(self._rows) < trial.size
         return f"{trial.title}{', unfinished' * is_cut_short}. Click a cell to see its result."
 
     def _on_cell_clicked(self, row: int, column: int) -> None:

@@ -8,6 +8,7 @@ from numba import uintp
 from napari_impulse._jit import kernel
 from napari_impulse._method import Context, Group, Info, Method
 from napari_impulse._parameters import parameter
+from napari_impulse._tiles import float_type
 from napari_impulse._types import Array
 from napari_impulse._windows.order import BAND_VALUES, Windows, padded_band, sort_windows
 
@@ -50,7 +51,7 @@ class RemoveOutliers(Method):
     def _filter(self, image: Array, out: Array, context: Context) -> None:
         disc = _disc(self.radius)
         # ImageJ compares in float32, and its rounding decides the close cases.
-        exact = np.promote_types(image.dtype, np.float32)
+        exact = float_type(image.dtype)
         threshold = min(self.threshold, float(np.finfo(exact).max))
         rule = np.array([-1 if self.which == "bright" else 1, threshold], exact)
 

@@ -207,5 +207,5 @@ def _read_pages(
 def _parse(path: Path, version: object, ignored: tuple[str, ...]) -> tuple[Any, threading.Lock]:
     """A closed file that knows its pages: finding them anew for each would take quadratic time."""
     with _open(path, ignored) as tiff:
-        len(tiff.series)
+        len(tiff.series)  # finds them while the file is open
     return tiff, threading.Lock()
