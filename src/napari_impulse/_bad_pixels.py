@@ -60,7 +60,7 @@ def find_bad_pixels(
     [[10, 20]]
     """
     method = as_method(method)
-    if method._frame_axis() is not None:
+    if method.frame_axis() is not None:
         raise ValueError(
             "A method that compares frames spares the pixels that are always bad. "
             "Leave compare_frames off."

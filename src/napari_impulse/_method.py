@@ -44,7 +44,7 @@ class Context:
     #: The value range, on the scale of the array that the method sees. Zero if not asked for.
     pepper: float = 0
     salt: float = 0
-    #: The frames before and after, if the method has a `_frame_axis`; like the image itself.
+    #: The frames before and after, if the method has a `frame_axis`; like the image itself.
     neighbours: tuple[Array, ...] = ()
     workers: int = 1
     #: Call it with the share of this image that is done. It raises if the user has cancelled.
@@ -102,43 +102,44 @@ class Survey(Protocol):
 class Method(Validated):
     """Base class of every method, for annotations and `isinstance`. Not for subclassing."""
 
-    # A method overrides `_filter_channel` or, to see the colours together, `_filter`. Its arrays
-    # are C-contiguous uint8, uint16, uint32, float32 or float64. It never writes to its input,
-    # and sets all of `out`.
+    # The members below are the interface through which the engine and the widgets use a method.
+    # They are no part of the public API. A method overrides `filter_channel` or, to see the
+    # colours together, `filter_image`. Its arrays are C-contiguous uint8, uint16, uint32, float32
+    # or float64. It never writes to its input, and sets all of `out`.
 
     info: ClassVar[Info]
     #: Whether it reads the value range. If not, the engine does not search the data for it.
-    _needs_range: ClassVar[bool] = True
+    needs_range: ClassVar[bool] = True
     #: Whether it keeps NaN and infinity in place and out of its estimates by itself. If not,
     #: the engine stands the nearest finite value in for them, and puts them back afterwards.
-    _handles_gaps: ClassVar[bool] = False
-    #: Whether `_filter` may be given many small planes at once, as if they were channels.
+    handles_gaps: ClassVar[bool] = False
+    #: Whether `filter_image` may be given many small planes at once, as if they were channels.
     #: Such a method must leave constant planes alone.
-    _takes_batches: ClassVar[bool] = False
+    takes_batches: ClassVar[bool] = False
     #: Up to this size of a plane, its time goes into Python, and threads only fight for the GIL.
-    _unthreaded_pixels: ClassVar[int] = 0
+    unthreaded_pixels: ClassVar[int] = 0
 
-    def _filter(self, image: Array, out: Array, context: Context) -> None:
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
         """Filter one image of shape (1 or 3, rows, columns)."""
         count = len(image)
         for index in range(count):
             stage = context.part(index / count, (index + 1) / count)
             stage = replace(stage, neighbours=tuple(frame[index] for frame in context.neighbours))
-            self._filter_channel(image[index], out[index], stage)
+            self.filter_channel(image[index], out[index], stage)
 
-    def _filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+    def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
         """Filter one channel of shape (rows, columns)."""
         raise NotImplementedError
 
-    def _adapt(self, survey: Survey) -> "Method":
+    def adapt(self, survey: Survey) -> "Method":
         """The method to run on this input. It is asked once, however many planes there are."""
         return self
 
-    def _frame_axis(self) -> int | None:
+    def frame_axis(self) -> int | None:
         """The stack axis along which it wants `Context.neighbours`, if any. 0 is the first."""
         return None
 
-    def _describe(self, share: str) -> str:
+    def describe(self, share: str) -> str:
         """What it found, given the share of samples that it replaced, such as "31%"."""
         return f"{share} replaced by {self.info.title}"
 
@@ -147,7 +148,7 @@ class Method(Validated):
 class Restorer(Method):
     """A method that can also fill pixels that something else has found, as in `repair`."""
 
-    def _fill(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
+    def fill_holes(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
         """Copy the image to `out` with its holes filled. All are (1 or 3, rows, columns).
 
         The values under the holes mean nothing and may be NaN; all others are finite.

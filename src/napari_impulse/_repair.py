@@ -103,7 +103,7 @@ def _fill(restorer: Restorer, slot: Slot) -> None:
         return
     form = WorkingForm.of([slot.image])
     entered, result = form.enter(slot.image), form.buffer_for(slot.out)
-    restorer._fill(entered, holes, result, slot.context)
+    restorer.fill_holes(entered, holes, result, slot.context)
     if gaps is not None:
         np.copyto(result, entered, where=~wanted)
     form.leave(result, entered, slot.image, slot.out)

@@ -18,7 +18,7 @@ COLOUR = data.astronaut()[30:190, 150:310]
 
 
 def chosen(image, **options):
-    return Auto()._adapt(Source(image, **options))
+    return Auto().adapt(Source(image, **options))
 
 
 def to_8_bit(values):

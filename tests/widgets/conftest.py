@@ -156,7 +156,7 @@ def gate(monkeypatch):
     class Gate:
         entered, opened, left = threading.Event(), threading.Event(), threading.Event()
 
-    original = Median._filter
+    original = Median.filter_image
 
     def held(self, image, out, context):
         Gate.entered.set()
@@ -167,6 +167,6 @@ def gate(monkeypatch):
         finally:
             Gate.left.set()
 
-    monkeypatch.setattr(Median, "_filter", held)
+    monkeypatch.setattr(Median, "filter_image", held)
     yield Gate
     Gate.opened.set()

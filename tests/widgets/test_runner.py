@@ -57,7 +57,7 @@ def test_an_error_is_one_notification(viewer, docks, noisy, notifications, monke
         threads.append(threading.current_thread())
         raise error("broken")
 
-    monkeypatch.setattr(Median, "_filter", fail)
+    monkeypatch.setattr(Median, "filter_image", fail)
     viewer.add_image(noisy)
     widget = docks.open("Denoise")
     widget.method.list.value = "median"

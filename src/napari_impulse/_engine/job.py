@@ -94,8 +94,8 @@ class Job:
 
     @classmethod
     def plan(cls, method: Method, source: Source) -> "Job":
-        method = method._adapt(_Shifted(source) if _outgrows_floats(source.image.dtype) else source)
-        return cls(method, source.value_range() if method._needs_range else None)
+        method = method.adapt(_Shifted(source) if _outgrows_floats(source.image.dtype) else source)
+        return cls(method, source.value_range() if method.needs_range else None)
 
     def run(
         self,
@@ -106,14 +106,14 @@ class Job:
         progress: Progress | None = None,
         return_mask: bool = False,
     ) -> Any:
-        if math.prod(layout.plane_shape) <= self.method._unthreaded_pixels:
+        if math.prod(layout.plane_shape) <= self.method.unthreaded_pixels:
             workers = 1
         return map_planes(
             self._filter,
             image,
             layout,
             frame_axis=self._frame_axis(layout),
-            batches=self.method._takes_batches and suits_kernels(image.dtype),
+            batches=self.method.takes_batches and suits_kernels(image.dtype),
             workers=workers,
             progress=progress,
             return_mask=return_mask,
@@ -126,10 +126,10 @@ class Job:
         percent = np.format_float_positional(
             100 * replaced / total, precision=2, fractional=False, trim="-"
         )
-        return self.method._describe(f"{percent}%")
+        return self.method.describe(f"{percent}%")
 
     def _frame_axis(self, layout: Layout) -> int | None:
-        number = self.method._frame_axis()
+        number = self.method.frame_axis()
         if number is not None and (count := (*layout.stack_shape, 1)[number]) < 3:
             raise ValueError(
                 f"Comparing frames needs at least 3 along the stack's first axis; it has {count}. "
@@ -140,13 +140,13 @@ class Job:
     def _filter(self, slot: Slot) -> None:
         pepper, salt = self.value_range or (0, 0)
         is_flat = self.value_range is not None and pepper == salt
-        if is_flat or (not self.method._takes_batches and _is_constant(slot.image)):
+        if is_flat or (not self.method.takes_batches and _is_constant(slot.image)):
             slot.out[...] = slot.image
             return
         form = WorkingForm.of([slot.image, *slot.companions], self.value_range or ())
         entered, *neighbours = map(form.enter, (slot.image, *slot.companions))
         image, gaps = entered, None
-        if not self.method._handles_gaps:
+        if not self.method.handles_gaps:
             gaps = find_gaps(entered)
             image = entered if gaps is None else bridge_gaps(entered)
             neighbours = [bridge_gaps(frame) for frame in neighbours]
@@ -154,7 +154,7 @@ class Job:
         if self.value_range is not None:
             context = replace(context, pepper=pepper - form.offset, salt=salt - form.offset)
         result = form.buffer_for(slot.out)
-        self.method._filter(image, result, context)
+        self.method.filter_image(image, result, context)
         if gaps is not None:
             result[gaps] = entered[gaps]
         form.leave(result, entered, slot.image, slot.out)

@@ -39,7 +39,7 @@ class Denoise(PreviewPanel):
         return self.method.build(), self._given_range()
 
     def _on_method_changed(self) -> None:
-        self.value_range.enabled = METHODS[self.method.list.value]._needs_range
+        self.value_range.enabled = METHODS[self.method.list.value].needs_range
 
 
 class MDBUTMF(Denoise):

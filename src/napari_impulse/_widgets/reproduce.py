@@ -122,7 +122,7 @@ def _mask(layers: LayerList, result: Layer) -> str:
 def _call(record: Record, image: str, shape: tuple[int, ...]) -> str:
     settings, region, cut = settings_of(record), region_of(record), ""
     if region is not None:
-        frame_axis = settings._frame_axis() if isinstance(settings, Method) else None
+        frame_axis = settings.frame_axis() if isinstance(settings, Method) else None
         read = with_frames(region, shape, record["axes"], frame_axis)
         image += _index(read, shape)
         cut = _index(within(region, read), tuple(part.stop - part.start for part in read))

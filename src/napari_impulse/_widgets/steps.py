@@ -58,7 +58,7 @@ class Denoising:
 
     @property
     def frame_axis(self) -> int | None:
-        return self.method._frame_axis()
+        return self.method.frame_axis()
 
     def fields(self) -> Record:
         return {"method": self.method.info.key, "parameters": _values(self.method)}

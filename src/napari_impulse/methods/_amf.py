@@ -31,7 +31,7 @@ class AMF(Method):
     info: ClassVar = Info(
         "amf", "AMF", Group.CLASSIC, "Salt and pepper of unknown values, up to about 70%."
     )
-    _needs_range: ClassVar = False
+    needs_range: ClassVar = False
 
     max_size: int = parameter(
         7,
@@ -42,7 +42,7 @@ class AMF(Method):
         odd=True,
     )
 
-    def _filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+    def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
         adaptive_median(plane, np.ones(plane.shape, bool), out, self.max_size, context)
 
 

@@ -82,7 +82,7 @@ class AdaptiveMedianNLM(Method):
         if self.w_max < self.w_min:
             raise ValueError(f"w_max must be at least w_min, {self.w_min}; got {self.w_max}.")
 
-    def _filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+    def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
         pepper, salt = context.pixels(plane)
         noisy = (plane <= pepper) | (plane >= salt)
         estimate = plane.astype(np.float64)

@@ -50,7 +50,7 @@ class Auto(Method):
 
     info = Info("auto", "auto", Group.RECOMMENDED, "Finds out which noise there is. Start here.")
 
-    def _adapt(self, survey: Survey) -> Method:
+    def adapt(self, survey: Survey) -> Method:
         choices = (_choose(image, survey.value_range) for image in survey.planes())
         first, *others = [method for method in choices if method] or [HotPixels()]
         if all(other == first for other in others):
@@ -66,13 +66,13 @@ class _PlaneByPlane(Method):
 
     example: Method | None  # if they differ only in degree
 
-    def _filter(self, image: Array, out: Array, context: Context) -> None:
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
         method = _choose(image, lambda: (context.pepper, context.salt)) or HotPixels()
-        method._filter(image, out, context)
+        method.filter_image(image, out, context)
 
-    def _describe(self, share: str) -> str:
+    def describe(self, share: str) -> str:
         if self.example:
-            return self.example._describe(share)
+            return self.example.describe(share)
         return f"{share} impulses, judged plane by plane"
 
 

@@ -26,9 +26,9 @@ class DBA(Method):
     info: ClassVar = Info(
         "dba", "DBA", Group.CLASSIC, "A baseline for salt and pepper. Streaks when it is dense."
     )
-    _takes_batches: ClassVar = True
+    takes_batches: ClassVar = True
 
-    def _filter(self, image: Array, out: Array, context: Context) -> None:
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
         sweep(MedianOrLeft(*context.pixels(image)), image, out, context, recursive=True)
 
 
@@ -42,7 +42,7 @@ class MDBA(Method):
     """
 
     info: ClassVar = Info("mdba", "MDBA", Group.CLASSIC, "DBA with fewer streaks.")
-    _takes_batches: ClassVar = True
+    takes_batches: ClassVar = True
 
-    def _filter(self, image: Array, out: Array, context: Context) -> None:
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
         sweep(MedianOrProcessed(*context.pixels(image)), image, out, context, recursive=True)

@@ -43,8 +43,8 @@ class HotPixels(Method):
         Group.RECOMMENDED,
         "Hot and dead pixels, cosmic rays and gamma spots from a real detector.",
     )
-    _needs_range = False
-    _unthreaded_pixels = 128**2
+    needs_range = False
+    unthreaded_pixels = 128**2
 
     threshold: float = parameter(
         6.0,
@@ -67,10 +67,10 @@ class HotPixels(Method):
         choices=tuple(_RESTORERS),
     )
 
-    def _frame_axis(self) -> int | None:
+    def frame_axis(self) -> int | None:
         return 0 if self.compare_frames else None
 
-    def _filter(self, image: Array, out: Array, context: Context) -> None:
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
         count = len(image)
         holes = np.empty(image.shape, bool)
         for index in range(count):
@@ -79,7 +79,7 @@ class HotPixels(Method):
                 image[index], [frame[index] for frame in context.neighbours], stage
             )
         if holes.any():
-            _RESTORERS[self.fill]._fill(image, holes, out, context.part(0.5, 1))
+            _RESTORERS[self.fill].fill_holes(image, holes, out, context.part(0.5, 1))
         else:
             out[...] = image
 
@@ -89,5 +89,5 @@ class HotPixels(Method):
             return find_spikes(plane, neighbours, self.threshold, signs, context)
         return find_hot_pixels(plane, self.threshold, signs, context)
 
-    def _describe(self, share: str) -> str:
+    def describe(self, share: str) -> str:
         return f"{share} hot pixels"

@@ -51,12 +51,12 @@ class OtherLevels(_AtLevels):
 
     info = Info("other-levels", "spline", Group.RECOMMENDED, "Chosen by auto.")
 
-    def _filter(self, image: Array, out: Array, context: Context) -> None:
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
         pepper, salt = self._levels(context)
-        Spline()._filter(image, out, replace(context, pepper=pepper, salt=salt))
+        Spline().filter_image(image, out, replace(context, pepper=pepper, salt=salt))
 
-    def _describe(self, share: str) -> str:
-        return Spline()._describe(share)
+    def describe(self, share: str) -> str:
+        return Spline().describe(share)
 
 
 @dataclass(frozen=True)
@@ -73,10 +73,10 @@ class NearExtremes(_AtLevels):
     spread: float  # the impulses' standard deviation, if the levels are 0 and 255
     grid: Grid | None
 
-    def _filter(self, image: Array, out: Array, context: Context) -> None:
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
         restore_in_tiles(self._restore, image, out, self._levels(context), context)
 
-    def _describe(self, share: str) -> str:
+    def describe(self, share: str) -> str:
         if self.grid:
             return _describe_jpeg(sum(self.rates), share)
         where = "under other noise" if self.spread else "in parts of the image"
@@ -144,10 +144,10 @@ class SubsampledJpeg(Method):
     halved: tuple[bool, bool]
     grid: Grid
 
-    def _filter(self, image: Array, out: Array, context: Context) -> None:
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
         restore_in_tiles(self._restore, image, out, (context.pepper, context.salt), context)
 
-    def _describe(self, share: str) -> str:
+    def describe(self, share: str) -> str:
         return _describe_jpeg(self.rates.pepper + self.rates.salt, share)
 
     def _restore(self, noisy: Array, tile: Tile) -> tuple[Array, Mask]:

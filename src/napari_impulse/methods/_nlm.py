@@ -42,7 +42,7 @@ class NLM(Method):
         maximum=10_000,
     )
 
-    def _filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+    def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
         from skimage.restoration import denoise_nl_means
 
         margin, unit = self.patch_size // 2 + self.patch_distance + 1, context.from_8_bit(1)

@@ -54,7 +54,7 @@ class RandomValued(Method):
         "Impulses of any grey level, as from bit errors.",
     )
 
-    def _filter(self, image: Array, out: Array, context: Context) -> None:
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
         # An inferred range may be far wider than the noise, as for 12 bits over an offset.
         low, high = extremes_of(image)
         ends = max(context.pepper, low), min(context.salt, high)
@@ -64,7 +64,7 @@ class RandomValued(Method):
         density = np.array([density_of_outliers(plane, ends) for plane in image], np.float32)
         restore_in_tiles(partial(_restore, density[:, None, None]), image, out, ends, context)
 
-    def _describe(self, share: str) -> str:
+    def describe(self, share: str) -> str:
         return f"{share} random-valued impulses"
 
 

@@ -12,7 +12,7 @@ from napari_impulse._windows.order import median, trimmed_mean
 
 @dataclass(frozen=True)
 class _Windowed(Method):
-    _needs_range: ClassVar = False
+    needs_range: ClassVar = False
 
     size: int = parameter(
         3, "The side of the window.", label="Window", minimum=1, maximum=MAX_WINDOW, odd=True
@@ -31,7 +31,7 @@ class Median(_Windowed):
         "median", "Median", Group.CLASSIC, "Light noise of any kind. Changes good pixels too."
     )
 
-    def _filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+    def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
         median(plane, out, self.size, context)
 
 
@@ -47,7 +47,7 @@ class Mean(_Windowed):
         "mean", "Mean", Group.CLASSIC, "For comparison only: it smears impulses out."
     )
 
-    def _filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+    def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
         trimmed_mean(plane, out, self.size, 0, context)
 
 
@@ -82,5 +82,5 @@ class AlphaTrimmed(_Windowed):
                 f"Use at most {self.size**2 // 2}, or a larger size."
             )
 
-    def _filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+    def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
         trimmed_mean(plane, out, self.size, self.trim, context)

@@ -35,8 +35,8 @@ class RemoveOutliers(Method):
         Group.CLASSIC,
         "ImageJ's filter, for a radius and a threshold that you know already.",
     )
-    _needs_range = False
-    _takes_batches = True
+    needs_range = False
+    takes_batches = True
 
     radius: float = parameter(2.0, "The radius of the disc, in pixels.", minimum=0, maximum=100)
     threshold: float = parameter(
@@ -48,7 +48,7 @@ class RemoveOutliers(Method):
         "bright", "Whether to remove bright outliers or dark ones.", choices=("bright", "dark")
     )
 
-    def _filter(self, image: Array, out: Array, context: Context) -> None:
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
         disc = _disc(self.radius)
         # ImageJ compares in float32, and its rounding decides the close cases.
         exact = float_type(image.dtype)

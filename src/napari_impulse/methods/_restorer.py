@@ -12,11 +12,11 @@ from napari_impulse._types import Array, Mask
 
 @dataclass(frozen=True)
 class SaltAndPepperRestorer(Restorer):
-    _handles_gaps = True
+    handles_gaps = True
     #: The share of the time that goes into finding.
     _finding_share: ClassVar[float] = 0.4
 
-    def _filter(self, image: Array, out: Array, context: Context) -> None:
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
         holes, is_binary = find_salt_and_pepper(image, context.part(0, self._finding_share))
         if not holes.any():
             out[...] = image
@@ -24,7 +24,7 @@ class SaltAndPepperRestorer(Restorer):
         gaps = ~np.isfinite(image) if image.dtype.kind == "f" else None
         if gaps is not None:
             holes |= gaps
-        self._fill(image, holes, out, context.part(self._finding_share, 1))
+        self.fill_holes(image, holes, out, context.part(self._finding_share, 1))
         if is_binary:
             is_white = out > context.pepper / 2 + context.salt / 2
             out[...] = context.pepper
@@ -32,7 +32,7 @@ class SaltAndPepperRestorer(Restorer):
         if gaps is not None:
             np.copyto(out, image, where=gaps)
 
-    def _fill(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
+    def fill_holes(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
         if not (holes[:, 0].all(axis=1).any() and holes.all(axis=(1, 2)).any()):
             self._interpolate(image, holes, out, context)
             return
@@ -43,8 +43,8 @@ class SaltAndPepperRestorer(Restorer):
             self._interpolate(image[c : c + 1], holes[c : c + 1], out[c : c + 1], stage)
 
     def _interpolate(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
-        """`_fill` for an image that has a good pixel in every channel."""
+        """`fill_holes` for an image that has a good pixel in every channel."""
         raise NotImplementedError
 
-    def _describe(self, share: str) -> str:
+    def describe(self, share: str) -> str:
         return f"{share} salt and pepper, filled by {self.info.title}"

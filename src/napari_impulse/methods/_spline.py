@@ -34,7 +34,7 @@ class Spline(SaltAndPepperRestorer):
     """
 
     info = Info("spline", "spline", Group.RECOMMENDED, "Salt and pepper of any density, fast.")
-    _unthreaded_pixels = 128**2
+    unthreaded_pixels = 128**2
 
     def _interpolate(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
         fill_spline(image, holes, out, context)

@@ -27,10 +27,10 @@ class SwitchingMean(Method):
     info: ClassVar = Info(
         "switching-mean", "Switching mean", Group.CLASSIC, "Salt and pepper up to about 30%."
     )
-    _handles_gaps: ClassVar = True
-    _takes_batches: ClassVar = True
+    handles_gaps: ClassVar = True
+    takes_batches: ClassVar = True
 
-    def _filter(self, image: Array, out: Array, context: Context) -> None:
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
         sweep(TrimmedMean(*context.pixels(image)), image, out, context)
 
 
@@ -52,9 +52,9 @@ class SwitchingMedian(Method):
         Group.CLASSIC,
         "Salt and pepper at any density. Fills real black and white too.",
     )
-    _handles_gaps: ClassVar = True
+    handles_gaps: ClassVar = True
 
-    def _filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+    def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
         out[...] = _fill_inwards(TrimmedMedian(*context.pixels(plane)), plane, context)
 
 
@@ -77,7 +77,7 @@ class PSMF(Method):
 
     info: ClassVar = Info("psmf", "PSMF", Group.CLASSIC, "Impulses of any value, up to about 50%.")
 
-    def _filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+    def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
         flagged = _detect_progressively(plane, context.part(0, 0.7))
         # Flagged pixels get a value below all others, and that is then the only noisy one.
         if plane.dtype.kind == "f":

@@ -24,8 +24,8 @@ _RECURSIVE = "Work in place, row by row, so that later windows see the pixels al
 
 @dataclass(frozen=True)
 class _Trimmed(Method):
-    _handles_gaps: ClassVar = True
-    _takes_batches: ClassVar = True
+    handles_gaps: ClassVar = True
+    takes_batches: ClassVar = True
 
 
 @dataclass(frozen=True)
@@ -52,7 +52,7 @@ class MDBUTMF(_Trimmed):
 
     recursive: bool = parameter(True, _RECURSIVE)
 
-    def _filter(self, image: Array, out: Array, context: Context) -> None:
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
         rule = TrimmedMedianOrMean(*context.pixels(image, 9, 9))
         sweep(rule, image, out, context, self.recursive, (rule.pepper, rule.salt))
 
@@ -87,14 +87,14 @@ class IDBATMF(_Trimmed):
         label="Confirm in 5×5",
     )
 
-    def _filter(self, image: Array, out: Array, context: Context) -> None:
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
         if self.confirm:
-            super()._filter(image, out, context)
+            super().filter_image(image, out, context)
         else:
             rule = self._rule(image, context)
             sweep(rule, image, out, context, self.recursive, (rule.pepper, rule.salt))
 
-    def _filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+    def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
         rule, padded = self._rule(plane, context), np.pad(plane, 2, mode="edge")
         (context.serial() if self.recursive else context).map_rows(
             lambda top, stop: _confirm_patches(rule, padded, out, top, stop, self.recursive),
@@ -140,7 +140,7 @@ class MDBUT(_Trimmed):
         if self.low >= self.high:
             raise ValueError(f"low must be less than high; got {self.low:g} and {self.high:g}.")
 
-    def _filter(self, image: Array, out: Array, context: Context) -> None:
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
         low = context.pepper + context.from_8_bit(self.low)
         high = context.salt - context.from_8_bit(255 - self.high)
         if image.dtype.kind == "f":
@@ -172,7 +172,7 @@ class DBUTMF(_Trimmed):
 
     recursive: bool = parameter(True, _RECURSIVE)
 
-    def _filter(self, image: Array, out: Array, context: Context) -> None:
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
         rule = TrimmedMedian(*context.pixels(image))
         sweep(rule, image, out, context, self.recursive, (rule.pepper, rule.salt))
 

@@ -55,7 +55,7 @@ class TwoPhase(Method):
         odd=True,
     )
 
-    def _filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+    def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
         pepper, salt = context.pixels(plane)
         extreme = (plane <= pepper) | (plane >= salt)
         adaptive_median(plane, extreme, out, self.max_size, context.part(0, 0.1))
