@@ -103,7 +103,7 @@ def test_bands_and_threads_leave_no_trace(method, workers, monkeypatch):
         "napari_impulse._method.Context.map_rows",
         lambda context, function, shape, pixels=0: map_rows(context, function, shape, 7 * 40),
     )
-    monkeypatch.setattr("napari_impulse._windows.wavefront._BAND_PIXELS", 1)
+    monkeypatch.setattr("napari_impulse._algorithms.windows.wavefront._BAND_PIXELS", 1)
     np.testing.assert_array_equal(denoise(image, method, workers=workers), whole)
 
 

@@ -6,12 +6,12 @@ from typing import ClassVar
 
 import numpy as np
 
+from napari_impulse._algorithms.windows.order import select
 from napari_impulse._jit import inline, kernel
 from napari_impulse._limits import MAX_WINDOW
 from napari_impulse._method import Context, Group, Info, Method, round_into
 from napari_impulse._parameters import parameter
 from napari_impulse._types import Array, Mask
-from napari_impulse._windows.order import select
 
 
 def _window(default: int, label: str, help: str, minimum: int = 3, odd: bool = True) -> int:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from napari_impulse._algorithms.windows.rules import MedianOrLeft, MedianOrProcessed
+from napari_impulse._algorithms.windows.sweep import sweep
 from napari_impulse._method import Context, Group, Info, Method
 from napari_impulse._types import Array
-from napari_impulse._windows.rules import MedianOrLeft, MedianOrProcessed
-from napari_impulse._windows.sweep import sweep
 
 
 @dataclass(frozen=True)

@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
+from napari_impulse._algorithms.windows.order import median, trimmed_mean
 from napari_impulse._limits import MAX_WINDOW
 from napari_impulse._method import Context, Group, Info, Method
 from napari_impulse._parameters import parameter
 from napari_impulse._types import Array
-from napari_impulse._windows.order import median, trimmed_mean
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numba import uintp
 
+from napari_impulse._algorithms.windows.order import BAND_VALUES, Windows, padded_band, sort_windows
 from napari_impulse._jit import kernel
 from napari_impulse._method import Context, Group, Info, Method
 from napari_impulse._parameters import parameter
 from napari_impulse._tiles import float_type
 from napari_impulse._types import Array
-from napari_impulse._windows.order import BAND_VALUES, Windows, padded_band, sort_windows
 
 
 @dataclass(frozen=True)

@@ -5,11 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
+from napari_impulse._algorithms.windows.order import median
+from napari_impulse._algorithms.windows.rules import TrimmedMean, TrimmedMedian
+from napari_impulse._algorithms.windows.sweep import sweep
 from napari_impulse._method import Context, Group, Info, Method
 from napari_impulse._types import Array, Mask
-from napari_impulse._windows.order import median
-from napari_impulse._windows.rules import TrimmedMean, TrimmedMedian
-from napari_impulse._windows.sweep import sweep
 
 
 @dataclass(frozen=True)

@@ -6,18 +6,18 @@ from typing import ClassVar
 
 import numpy as np
 
-from napari_impulse._jit import kernel
-from napari_impulse._method import Context, Group, Info, Method
-from napari_impulse._parameters import parameter
-from napari_impulse._types import Array
-from napari_impulse._windows.pixels import Pixel, is_finite
-from napari_impulse._windows.rules import (
+from napari_impulse._algorithms.windows.pixels import Pixel, is_finite
+from napari_impulse._algorithms.windows.rules import (
     TrimmedMedian,
     TrimmedMedianOrMean,
     TwoTierMedian,
     apply_rule,
 )
-from napari_impulse._windows.sweep import sweep
+from napari_impulse._algorithms.windows.sweep import sweep
+from napari_impulse._jit import kernel
+from napari_impulse._method import Context, Group, Info, Method
+from napari_impulse._parameters import parameter
+from napari_impulse._types import Array
 
 _RECURSIVE = "Work in place, row by row, so that later windows see the pixels already restored."
 

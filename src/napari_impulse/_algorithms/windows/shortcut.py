@@ -11,11 +11,11 @@ import numpy as np
 from numba import intp, uint64, uintp
 from numba.cpython.unsafe.numbers import trailing_zeros
 
+from napari_impulse._algorithms.windows.pixels import Pixel, is_finite, midpoint, reinterpret
+from napari_impulse._algorithms.windows.rules import middle_ranks
+from napari_impulse._algorithms.windows.run import window_at
 from napari_impulse._jit import inline
 from napari_impulse._types import Array
-from napari_impulse._windows.pixels import Pixel, is_finite, midpoint, reinterpret
-from napari_impulse._windows.rules import middle_ranks
-from napari_impulse._windows.run import window_at
 
 #: Pixels in one run.
 RUN = 4096

@@ -9,10 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from napari_impulse._algorithms.windows.run import copy_run, filter_run
 from napari_impulse._jit import inline, kernel
 from napari_impulse._method import Context
 from napari_impulse._types import Array
-from napari_impulse._windows.run import copy_run, filter_run
 
 #: Rows in one wavefront: the bytes of the widest vector.
 _LANES = 64

@@ -5,13 +5,19 @@ from typing import Any, NamedTuple
 import numpy as np
 from numba import intp, uintp
 
+from napari_impulse._algorithms.windows.pixels import Pixel
+from napari_impulse._algorithms.windows.run import copy_run, filter_run, window_at
+from napari_impulse._algorithms.windows.shortcut import (
+    MOST_LEFT,
+    RUN,
+    Shortcut,
+    list_left,
+    take_shortcut,
+)
+from napari_impulse._algorithms.windows.wavefront import sweep_in_place
 from napari_impulse._jit import inline, kernel
 from napari_impulse._method import Context
 from napari_impulse._types import Array
-from napari_impulse._windows.pixels import Pixel
-from napari_impulse._windows.run import copy_run, filter_run, window_at
-from napari_impulse._windows.shortcut import MOST_LEFT, RUN, Shortcut, list_left, take_shortcut
-from napari_impulse._windows.wavefront import sweep_in_place
 
 #: Bytes for one call from Python: several huge pages, so that two threads seldom fault in one.
 _BAND_BYTES = 2**23

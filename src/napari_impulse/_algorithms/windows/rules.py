@@ -9,8 +9,7 @@ from typing import Any, NamedTuple
 
 from numba.extending import overload
 
-from napari_impulse._jit import inline
-from napari_impulse._windows.pixels import (
+from napari_impulse._algorithms.windows.pixels import (
     Pixel,
     clamp,
     is_between,
@@ -21,6 +20,7 @@ from napari_impulse._windows.pixels import (
     ordered,
     widen,
 )
+from napari_impulse._jit import inline
 
 Window = tuple[Pixel, ...]
 LEFT, CENTRE = 3, 4
