@@ -16,7 +16,7 @@ PACKAGE = Path(napari_impulse.__file__).parent
 #: A module may import from its own layer and from those before it. All others lie in "library".
 LAYERS = [
     {"_types", "_limits", "_threads", "_jit", "_parameters", "_method", "_tiles"},
-    {"_engine", "_algorithms", "_restore", "_detect", "methods"},
+    {"_engine", "_algorithms", "_detect", "methods"},
     {"library"},
     {"_cli"},
     {"_widgets"},

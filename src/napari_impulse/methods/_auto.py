@@ -5,18 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_impulse._detect.jpeg.blocks import TO_YCC, Grid, find_grid, mix
-from napari_impulse._detect.jpeg.subsampled import find_rates, suspect_tiles
-from napari_impulse._detect.predictor import WHITE
-from napari_impulse._detect.survey.exact_levels import find_exact_levels, find_uneven_rates
-from napari_impulse._detect.survey.outliers import (
+from napari_impulse._algorithms.detect.survey.exact_levels import (
+    find_exact_levels,
+    find_uneven_rates,
+)
+from napari_impulse._algorithms.detect.survey.outliers import (
     LEAST_ONE_SIDED_DENSITY,
     CalmPixels,
     is_random_valued,
 )
-from napari_impulse._detect.survey.samples import extremes_of, sample_tiles, to_unit
-from napari_impulse._detect.survey.scattered import find_buried_level, find_scattered
-from napari_impulse._detect.survey.second_opinion import has_salt_and_pepper
+from napari_impulse._algorithms.detect.survey.samples import extremes_of, sample_tiles, to_unit
+from napari_impulse._algorithms.detect.survey.scattered import find_buried_level, find_scattered
+from napari_impulse._algorithms.detect.survey.second_opinion import has_salt_and_pepper
+from napari_impulse._algorithms.fill.leave_one_out import WHITE
+from napari_impulse._algorithms.jpeg.blocks import TO_YCC, Grid, find_grid, mix
+from napari_impulse._algorithms.jpeg.subsampled import find_rates, suspect_tiles
 from napari_impulse._method import Context, Group, Info, Method, Survey
 from napari_impulse._types import Array, ValueRange
 from napari_impulse.methods._hot_pixels import HotPixels

@@ -4,10 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from napari_impulse._detect.jpeg import subsampled
-from napari_impulse._detect.jpeg.blocks import TO_RGB, TO_YCC, Grid, mix, remove_ringing
-from napari_impulse._detect.jpeg.chroma import Subsampling
-from napari_impulse._detect.predictor import (
+from napari_impulse._algorithms.fill.leave_one_out import (
     WHITE,
     Predictor,
     blur,
@@ -16,6 +13,9 @@ from napari_impulse._detect.predictor import (
     likelihood,
     restore_in_tiles,
 )
+from napari_impulse._algorithms.jpeg import subsampled
+from napari_impulse._algorithms.jpeg.blocks import TO_RGB, TO_YCC, Grid, mix, remove_ringing
+from napari_impulse._algorithms.jpeg.chroma import Subsampling
 from napari_impulse._method import Context, Group, Info, Method
 from napari_impulse._tiles import Tile
 from napari_impulse._types import Array, Mask, ValueRange

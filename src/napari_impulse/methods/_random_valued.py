@@ -5,7 +5,9 @@ from functools import partial
 
 import numpy as np
 
-from napari_impulse._detect.predictor import (
+from napari_impulse._algorithms.detect.survey.outliers import density_of_outliers
+from napari_impulse._algorithms.detect.survey.samples import extremes_of
+from napari_impulse._algorithms.fill.leave_one_out import (
     WHITE,
     Predictor,
     blur,
@@ -14,8 +16,6 @@ from napari_impulse._detect.predictor import (
     likelihood,
     restore_in_tiles,
 )
-from napari_impulse._detect.survey.outliers import density_of_outliers
-from napari_impulse._detect.survey.samples import extremes_of
 from napari_impulse._method import Context, Group, Info, Method
 from napari_impulse._tiles import Tile
 from napari_impulse._types import Array, Mask

@@ -5,7 +5,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from napari_impulse._detect.salt_and_pepper.search import find_salt_and_pepper
+from napari_impulse._algorithms.detect.salt_and_pepper.search import find_salt_and_pepper
 from napari_impulse._method import Context, Restorer
 from napari_impulse._types import Array, Mask
 

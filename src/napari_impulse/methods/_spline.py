@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
+from napari_impulse._algorithms.fill.spline import fill_spline
 from napari_impulse._method import Context, Group, Info
-from napari_impulse._restore.spline import fill_spline
 from napari_impulse._types import Array, Mask
 from napari_impulse.methods._restorer import SaltAndPepperRestorer
 

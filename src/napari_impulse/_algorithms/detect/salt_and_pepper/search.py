@@ -5,16 +5,16 @@ from functools import partial
 
 import numpy as np
 
-from napari_impulse._detect.salt_and_pepper.bursts import find_bursts
-from napari_impulse._detect.salt_and_pepper.census import (
+from napari_impulse._algorithms.detect.salt_and_pepper.bursts import find_bursts
+from napari_impulse._algorithms.detect.salt_and_pepper.isolated import are_impulses, stray_windows
+from napari_impulse._algorithms.detect.salt_and_pepper.patches import chance_of_truth
+from napari_impulse._algorithms.detect.salt_and_pepper.rates import (
     noise_rates,
     shows_patches,
     take_census,
     totals,
 )
-from napari_impulse._detect.salt_and_pepper.patches import chance_of_truth
-from napari_impulse._detect.salt_and_pepper.strays import are_impulses, stray_windows
-from napari_impulse._detect.salt_and_pepper.surroundings import REACH, Surroundings
+from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import REACH, Surroundings
 from napari_impulse._method import Context
 from napari_impulse._tiles import Tile, tiles_of
 from napari_impulse._types import Array, Mask

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_impulse._detect.survey.samples import (
+from napari_impulse._algorithms.detect.survey.samples import (
     inner,
     neighbours,
     sample_tiles,

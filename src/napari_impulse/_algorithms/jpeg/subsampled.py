@@ -10,11 +10,8 @@ from itertools import product
 
 import numpy as np
 
-from napari_impulse._detect.jpeg.blocks import TO_RGB, TO_YCC, mix
-from napari_impulse._detect.jpeg.chroma import Subsampling, halved_axes, unclip
-from napari_impulse._detect.predictor import WHITE, Predictor, blur, likelihood
-from napari_impulse._detect.survey.outliers import LEAST_DENSITY
-from napari_impulse._detect.survey.samples import (
+from napari_impulse._algorithms.detect.survey.outliers import LEAST_DENSITY
+from napari_impulse._algorithms.detect.survey.samples import (
     SIDE,
     extremes_of,
     falls_at_random,
@@ -22,6 +19,9 @@ from napari_impulse._detect.survey.samples import (
     median_where,
     to_unit,
 )
+from napari_impulse._algorithms.fill.leave_one_out import WHITE, Predictor, blur, likelihood
+from napari_impulse._algorithms.jpeg.blocks import TO_RGB, TO_YCC, mix
+from napari_impulse._algorithms.jpeg.chroma import Subsampling, halved_axes, unclip
 from napari_impulse._types import Array
 
 _GOOD, _PEPPER, _SALT = range(3)

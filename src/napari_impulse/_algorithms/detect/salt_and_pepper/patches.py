@@ -7,7 +7,7 @@ fitted to the noisy tile itself.
 
 import numpy as np
 
-from napari_impulse._detect.salt_and_pepper.surroundings import (
+from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import (
     Surroundings,
     lines,
     mean_around,

@@ -6,8 +6,8 @@ run over the end of a row are ruled out by their handicap.
 
 from numpy import float32, int32, uintp
 
+from napari_impulse._algorithms.fill.plan import Tables
 from napari_impulse._jit import inline
-from napari_impulse._restore.plan import Tables
 from napari_impulse._types import Array
 
 #: Keeps the distances in a flat area apart from zero, and so in the order of their handicaps.

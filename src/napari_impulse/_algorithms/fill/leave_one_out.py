@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from napari_impulse._detect.survey.samples import to_unit
+from napari_impulse._algorithms.detect.survey.samples import to_unit
 from napari_impulse._jit import fast_kernel
 from napari_impulse._method import Context, round_into
 from napari_impulse._tiles import Tile, tiles_of

@@ -9,7 +9,7 @@ from functools import reduce
 
 import numpy as np
 
-from napari_impulse._detect.survey.samples import (
+from napari_impulse._algorithms.detect.survey.samples import (
     FEWEST_HITS,
     SIDE,
     extremes_of,

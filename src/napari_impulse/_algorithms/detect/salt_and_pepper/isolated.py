@@ -6,7 +6,11 @@ Unlike impulses, they continue the values around them.
 
 import numpy as np
 
-from napari_impulse._detect.salt_and_pepper.surroundings import Surroundings, ring, sum_around
+from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import (
+    Surroundings,
+    ring,
+    sum_around,
+)
 from napari_impulse._types import Array
 
 _WIDE = ring(0, 4.5)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy import uintp
 
-from napari_impulse._detect.salt_and_pepper.surroundings import (
+from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import (
     Surroundings,
     lines,
     ring,

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from skimage import data
 
-from napari_impulse._detect.predictor import Predictor
+from napari_impulse._algorithms.fill.leave_one_out import Predictor
 
 
 @pytest.mark.parametrize("count", [12, 20])

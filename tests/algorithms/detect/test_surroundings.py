@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.ndimage import correlate
 
-from napari_impulse._detect.salt_and_pepper.surroundings import (
+from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import (
     REACH,
     lines,
     mean_around,

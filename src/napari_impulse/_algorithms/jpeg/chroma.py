@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_impulse._detect.jpeg.blocks import TO_RGB, TO_YCC, mix
-from napari_impulse._detect.predictor import WHITE, blur
+from napari_impulse._algorithms.fill.leave_one_out import WHITE, blur
+from napari_impulse._algorithms.jpeg.blocks import TO_RGB, TO_YCC, mix
 from napari_impulse._types import Array
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_impulse._detect.salt_and_pepper.surroundings import Surroundings, mean_around
+from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import Surroundings, mean_around
 from napari_impulse._types import Array, Mask
 
 _REACH = 12

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from napari_impulse._algorithms.fill.plan import Plan, Tables
+from napari_impulse._algorithms.fill.prediction import Scratch, predict_patches
+from napari_impulse._algorithms.fill.solver import confine
 from napari_impulse._method import Context
-from napari_impulse._restore.plan import Plan, Tables
-from napari_impulse._restore.prediction import Scratch, predict_patches
-from napari_impulse._restore.solver import confine
 from napari_impulse._tiles import Scale, Tile, tiles_of
 from napari_impulse._types import Array, Mask
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from napari_impulse._restore.solver import FRAME, Solver
+from napari_impulse._algorithms.fill.solver import FRAME, Solver
 from napari_impulse._tiles import framed
 
 

@@ -4,9 +4,9 @@ from functools import partial
 
 import numpy as np
 
+from napari_impulse._algorithms.fill.pyramid import enlarge, has_wide_holes, shrink
+from napari_impulse._algorithms.fill.solver import FRAME, Solver
 from napari_impulse._method import Context
-from napari_impulse._restore.pyramid import enlarge, has_wide_holes, shrink
-from napari_impulse._restore.solver import FRAME, Solver
 from napari_impulse._tiles import Scale, Tile, framed, tiles_of
 from napari_impulse._types import Array, Mask
 

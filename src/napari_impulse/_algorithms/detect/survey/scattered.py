@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_impulse._detect.survey.outliers import (
+from napari_impulse._algorithms.detect.survey.outliers import (
     BINS,
     FAR,
     LEAST_DENSITY,
     LEAST_ONE_SIDED_DENSITY,
     CalmPixels,
 )
-from napari_impulse._detect.survey.samples import (
+from napari_impulse._algorithms.detect.survey.samples import (
     FEWEST_HITS,
     extremes_of,
     falls_at_random,

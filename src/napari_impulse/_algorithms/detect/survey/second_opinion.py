@@ -2,8 +2,13 @@
 
 import numpy as np
 
-from napari_impulse._detect.salt_and_pepper.search import find_salt_and_pepper
-from napari_impulse._detect.survey.samples import extremes_of, is_white, sample_tiles, to_unit
+from napari_impulse._algorithms.detect.salt_and_pepper.search import find_salt_and_pepper
+from napari_impulse._algorithms.detect.survey.samples import (
+    extremes_of,
+    is_white,
+    sample_tiles,
+    to_unit,
+)
 from napari_impulse._method import Context
 from napari_impulse._types import Array
 

@@ -1,0 +1,1 @@
+"""Find impulses. What is here returns masks or findings, and fills nothing."""
