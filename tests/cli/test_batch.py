@@ -9,8 +9,8 @@ from numpy.testing import assert_array_equal
 from PIL import Image
 
 from napari_impulse import denoise, methods
-from napari_impulse._batch import denoising, run_batch
 from napari_impulse._io import plan_files
+from napari_impulse._io.batch import denoising, run_batch
 
 
 def names(folder):

@@ -8,7 +8,6 @@ from pathlib import Path
 import numpy as np
 
 from napari_impulse._bad_pixels import find_bad_pixels
-from napari_impulse._batch import Options
 from napari_impulse._cli.console import counted, progress_bar, say
 from napari_impulse._cli.fields import add_method, read_method
 from napari_impulse._cli.options import (
@@ -23,6 +22,7 @@ from napari_impulse._cli.options import (
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.progress import stage
 from napari_impulse._io import FileError, find_images
+from napari_impulse._io.batch import Options
 from napari_impulse._io.formats import check_ending, writer_for
 from napari_impulse._io.frames import check_alike
 from napari_impulse._io.image_file import ImageFile

@@ -5,7 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
-from napari_impulse._batch import Operation, Outcome, run_batch
 from napari_impulse._cli.console import complain, counted, progress_bar, say
 from napari_impulse._cli.options import (
     add_reading,
@@ -15,6 +14,7 @@ from napari_impulse._cli.options import (
     read_options,
 )
 from napari_impulse._io import WRITABLE, plan_files
+from napari_impulse._io.batch import FileReport, Operation, run_batch
 
 USAGE = "INPUT... -o OUTPUT"
 INPUT_HELP = "Files, folders or patterns: TIFF, PNG, BMP, JPEG, NPY, zarr, OME-Zarr or FITS."
@@ -74,7 +74,7 @@ def run_files(
         items = plan_files(
             args.inputs, args.output, ending=ending, mask=args.mask_output, stack=args.stack
         )
-    outcomes = []
+    reports = []
     shown = False if args.quiet and args.progress is None else args.progress
     with on_cluster(args.scheduler), progress_bar(shown) as progress:
         for outcome in run_batch(
@@ -87,10 +87,10 @@ def run_files(
             progress=progress,
         ):
             _report(outcome, args.quiet)
-            outcomes.append(outcome)
-    failures = [outcome for outcome in outcomes if outcome.status == "failed"]
+            reports.append(outcome)
+    failures = [outcome for outcome in reports if outcome.status == "failed"]
     if len(items) > 1:
-        counts = Counter(outcome.status for outcome in outcomes)
+        counts = Counter(outcome.status for outcome in reports)
         parts = [f"{counts[each]} {each}" for each in ("done", "skipped", "failed") if counts[each]]
         summary = f"{counted(len(items), 'file')}: {', '.join(parts)}"
         if failures:
@@ -100,7 +100,7 @@ def run_files(
     return int(bool(failures))
 
 
-def _report(outcome: Outcome, quiet: bool) -> None:
+def _report(outcome: FileReport, quiet: bool) -> None:
     item = outcome.item
     if outcome.status == "failed":
         complain(outcome.message)

@@ -3,10 +3,10 @@
 import argparse
 from collections.abc import Sequence
 
-from napari_impulse._batch import denoising
 from napari_impulse._cli import batch
 from napari_impulse._cli.fields import add_method, list_methods, read_method
 from napari_impulse._cli.options import Commands, add_command
+from napari_impulse._io.batch import denoising
 from napari_impulse.methods._registry import METHODS
 
 _EXAMPLES = """\

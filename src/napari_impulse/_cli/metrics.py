@@ -3,7 +3,6 @@
 import argparse
 from pathlib import Path
 
-from napari_impulse._batch import Options
 from napari_impulse._cli.console import complain, progress_bar, say_table
 from napari_impulse._cli.options import (
     Commands,
@@ -17,6 +16,7 @@ from napari_impulse._cli.options import (
 from napari_impulse._engine.job import Source
 from napari_impulse._engine.progress import stage
 from napari_impulse._io import find_images
+from napari_impulse._io.batch import Options
 from napari_impulse._io.errors import failure_of
 from napari_impulse._io.image_file import ImageFile
 from napari_impulse._io.staging import Guard, save_text

@@ -6,9 +6,9 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
-from napari_impulse._batch import Options
 from napari_impulse._cli.console import complain
 from napari_impulse._cli.spelling import PROGRAM
+from napari_impulse._io.batch import Options
 
 #: What `ArgumentParser.add_subparsers` returns; its class is private.
 Commands: TypeAlias = Any

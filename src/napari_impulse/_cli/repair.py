@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_impulse._batch import Result, Work
 from napari_impulse._cli import batch
 from napari_impulse._cli.console import counted
 from napari_impulse._cli.fields import add_method, list_methods, read_method
@@ -15,6 +14,7 @@ from napari_impulse._engine.arrays import is_lazy
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.working import differs
 from napari_impulse._io import open_image
+from napari_impulse._io.batch import Result, Work
 from napari_impulse._io.image_file import ImageFile
 from napari_impulse._method import Restorer
 from napari_impulse._repair import repair

@@ -12,7 +12,7 @@ from napari_impulse._io.formats import check_ending, ending_of, is_zarr, split_n
 
 
 @dataclass(frozen=True)
-class Item:
+class BatchItem:
     source: Path
     output: Path
     mask: Path | None = None
@@ -40,7 +40,7 @@ def plan_files(
     ending: str | None = None,
     mask: str | Path | bool = False,
     stack: bool = False,
-) -> list[Item]:
+) -> list[BatchItem]:
     """Give each input an output: the file `output`, or one of its own name in that folder.
 
     `ending` changes the format of the files in a folder. `mask` is a file or folder like
@@ -60,7 +60,7 @@ def plan_files(
         masks = [each.with_name("_mask".join(split_name(each))) for each in outputs]
     elif mask:
         masks = _places(sources, mask, ending)
-    return list(map(Item, sources, outputs, masks, [frames] * len(sources)))
+    return list(map(BatchItem, sources, outputs, masks, [frames] * len(sources)))
 
 
 def _expand(path: Path, outside: Path | None) -> list[Path]:

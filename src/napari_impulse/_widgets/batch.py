@@ -8,9 +8,9 @@ from napari import Viewer
 from napari.layers import Image
 from napari.utils.notifications import show_error
 
-from napari_impulse._batch import Options, Outcome, denoising, run_batch
 from napari_impulse._engine.progress import stage
 from napari_impulse._io import plan_files
+from napari_impulse._io.batch import FileReport, Options, denoising, run_batch
 from napari_impulse._method import Method
 from napari_impulse._types import ValueRange
 from napari_impulse._widgets.controls import Fold, Form, Note, button, tip
@@ -80,7 +80,7 @@ class Batch(Fold):
         source, output = Path(self.source.value), Path(self.output.value)
         method, value_range = self._settings()
 
-        def work(run: Run) -> list[Outcome]:
+        def work(run: Run) -> list[FileReport]:
             items = plan_files([source], f"{output}/")
             options = Options(value_range=value_range)
             return list(
@@ -89,7 +89,7 @@ class Batch(Fold):
                 )
             )
 
-        def finish(outcomes: list[Outcome]) -> None:
+        def finish(outcomes: list[FileReport]) -> None:
             statuses = [outcome.status for outcome in outcomes]
             failures = [outcome.message for outcome in outcomes if outcome.status == "failed"]
             self._sum_up(statuses.count("done"), statuses.count("skipped"), failures)

@@ -11,11 +11,11 @@ import numpy as np
 from napari_impulse._engine.arrays import is_lazy, native
 from napari_impulse._engine.job import Job, Source
 from napari_impulse._engine.progress import stage
-from napari_impulse._io import FileError, Item, open_image
-from napari_impulse._io.errors import failure_of
-from napari_impulse._io.formats import is_same_format, writer_for
+from napari_impulse._io.errors import FileError, failure_of
+from napari_impulse._io.formats import is_same_format, open_image, writer_for
 from napari_impulse._io.frames import stack_of
 from napari_impulse._io.image_file import ImageFile
+from napari_impulse._io.paths import BatchItem
 from napari_impulse._io.save import mask_form, write_image
 from napari_impulse._io.staging import Guard, sweep
 from napari_impulse._method import Method
@@ -41,7 +41,7 @@ class Options:
     def open(self, path: Path) -> ImageFile:
         return open_image(path, series=self.series, rgb=self.rgb)
 
-    def open_item(self, item: Item) -> ImageFile:
+    def open_item(self, item: BatchItem) -> ImageFile:
         if not item.frames:
             return self.open(item.source)
         return stack_of([self.open(path) for path in item.frames])
@@ -97,8 +97,8 @@ Operation: TypeAlias = Callable[[Work], Result]
 
 
 @dataclass(frozen=True)
-class Outcome:
-    item: Item
+class FileReport:
+    item: BatchItem
     status: Literal["done", "skipped", "failed"]
     #: What was found, or why it failed. The reason for a failure starts with the input's name.
     message: str
@@ -120,7 +120,7 @@ def denoising(method: Method) -> Operation:
 
 
 def run_batch(
-    items: Sequence[Item],
+    items: Sequence[BatchItem],
     operation: Operation,
     options: Options = Options(),
     *,
@@ -128,7 +128,7 @@ def run_batch(
     skip_existing: bool = False,
     also_read: Sequence[Path] = (),
     progress: Progress | None = None,
-) -> Iterator[Outcome]:
+) -> Iterator[FileReport]:
     """Work through the items of `plan_files`, and yield how each went.
 
     `progress` is told the share of the whole batch. What it raises ends the batch, and the file
@@ -151,36 +151,36 @@ def run_batch(
         start, stop = index / len(items), (index + 1) / len(items)
         try:
             if skip_existing and _is_finished(item, guard):
-                outcome = Outcome(item, "skipped", "its output exists")
+                outcome = FileReport(item, "skipped", "its output exists")
             else:
                 message = _run_file(item, operation, options, guard, stage(report, start, stop))
-                outcome = Outcome(item, "done", message)
+                outcome = FileReport(item, "done", message)
             for path in _outputs(item):
                 guard.protect(path, f"the output for {item.source}")
         except Exception as error:
             if cancelled:
                 raise cancelled[0] from None
-            outcome = Outcome(item, "failed", failure_of(item.source, error))
+            outcome = FileReport(item, "failed", failure_of(item.source, error))
         yield outcome
         report(stop)
 
 
-def _inputs(item: Item) -> Sequence[Path]:
+def _inputs(item: BatchItem) -> Sequence[Path]:
     return item.frames or [item.source]
 
 
-def _outputs(item: Item) -> list[Path]:
+def _outputs(item: BatchItem) -> list[Path]:
     return [item.output] if item.mask is None else [item.output, item.mask]
 
 
-def _is_finished(item: Item, guard: Guard) -> bool:
+def _is_finished(item: BatchItem, guard: Guard) -> bool:
     for path in _outputs(item):
         guard.check_protected(path)
     return all(path.exists() for path in (*_inputs(item), *_outputs(item)))
 
 
 def _run_file(
-    item: Item, operation: Operation, options: Options, guard: Guard, progress: Progress | None
+    item: BatchItem, operation: Operation, options: Options, guard: Guard, progress: Progress | None
 ) -> str:
     file = options.open_item(item)
     _check_outputs(item, file, guard)
@@ -207,7 +207,7 @@ def _run_file(
     return f"{message} ({file.remark})" if file.remark else message
 
 
-def _check_outputs(item: Item, file: ImageFile, guard: Guard) -> None:
+def _check_outputs(item: BatchItem, file: ImageFile, guard: Guard) -> None:
     """Refuse now whatever would be refused after the work."""
     writer_for(item.output, file.shape, native(file.dtype), file.metadata)
     guard.check(item.output)
