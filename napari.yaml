@@ -7,31 +7,31 @@ contributions:
   commands:
     - id: napari-impulse.denoise
       title: Denoise
-      python_name: napari_impulse._widgets.denoise:Denoise
+      python_name: napari_impulse._widgets.docks.denoise:Denoise
     - id: napari-impulse.repair
       title: Repair
-      python_name: napari_impulse._widgets.repair:Repair
+      python_name: napari_impulse._widgets.docks.repair:Repair
     - id: napari-impulse.add_noise
       title: Add noise
-      python_name: napari_impulse._widgets.noise:AddNoise
+      python_name: napari_impulse._widgets.docks.add_noise:AddNoise
     - id: napari-impulse.metrics
       title: Metrics
-      python_name: napari_impulse._widgets.metrics:Metrics
+      python_name: napari_impulse._widgets.docks.metrics:Metrics
     - id: napari-impulse.compare
       title: Compare
-      python_name: napari_impulse._widgets.compare:Compare
+      python_name: napari_impulse._widgets.docks.compare:Compare
     - id: napari-impulse.mdbutmf
       title: MDBUTMF
-      python_name: napari_impulse._widgets.denoise:MDBUTMF
+      python_name: napari_impulse._widgets.docks.denoise:MDBUTMF
     - id: napari-impulse.idbatmf
       title: IDBATMF
-      python_name: napari_impulse._widgets.denoise:IDBATMF
+      python_name: napari_impulse._widgets.docks.denoise:IDBATMF
     - id: napari-impulse.mdbut
       title: MDBUT
-      python_name: napari_impulse._widgets.denoise:MDBUT
+      python_name: napari_impulse._widgets.docks.denoise:MDBUT
     - id: napari-impulse.amf_nlm
       title: AMF-NLM
-      python_name: napari_impulse._widgets.denoise:AMFNLM
+      python_name: napari_impulse._widgets.docks.denoise:AMFNLM
     - id: napari-impulse.sample_lena
       title: Open Lena
       python_name: napari_impulse._samples:lena

@@ -73,6 +73,12 @@ def parameters_of(owner: Any) -> list[Parameter]:
     return found
 
 
+def changed_parameters(owner: Any) -> dict[str, Any]:
+    """The parameters of a method or a noise that differ from their defaults, by name."""
+    values = ((spec, getattr(owner, spec.name)) for spec in parameters_of(owner))
+    return {spec.name: value for spec, value in values if value != spec.default}
+
+
 @dataclasses.dataclass(frozen=True)
 class Validated:
     """A frozen dataclass that checks its parameters when it is made."""

@@ -4,10 +4,10 @@ import napari
 from qtpy.QtWidgets import QApplication
 
 from napari_impulse._noise import Noise
-from napari_impulse._widgets.layers import Snapshot
-from napari_impulse._widgets.order import Order
-from napari_impulse._widgets.results import add_result, side_by_side
-from napari_impulse._widgets.steps import Denoising, Noising
+from napari_impulse._widgets.model.display import add_result, side_by_side
+from napari_impulse._widgets.model.request import Request
+from napari_impulse._widgets.model.snapshot import Snapshot
+from napari_impulse._widgets.model.steps import Denoising, Noising
 from napari_impulse.methods._registry import as_method
 
 _TITLE_BAR = 32  # pixels
@@ -30,7 +30,7 @@ def fill(viewer: napari.Viewer) -> None:
     (clean,) = viewer.open_sample("napari-impulse", "camera_cc0")
     layers = [clean]
     for step in (Noising(Noise(0.5), seed=0), Denoising(as_method("auto"))):
-        order = Order(Snapshot.of(viewer, layers[-1]), step)
+        order = Request(Snapshot.of(viewer, layers[-1]), step)
         layers.append(add_result(viewer, order.carry_out(lambda _: None)))
     for name in ("Denoise", "Metrics"):
         viewer.window.add_plugin_dock_widget("napari-impulse", name)

@@ -7,9 +7,9 @@ from pathlib import Path
 from napari.layers import Image, Layer
 
 from napari_impulse._io import FileError, find_images, open_image, save_image
-from napari_impulse._widgets.layers import full_resolution
-from napari_impulse._widgets.record import record_of
-from napari_impulse._widgets.runner import Run
+from napari_impulse._widgets.controls.background import Run
+from napari_impulse._widgets.model.record import record_of
+from napari_impulse._widgets.model.snapshot import full_resolution
 
 SAVE_FORMATS = {
     "TIFF": ".tif",

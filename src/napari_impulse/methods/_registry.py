@@ -3,13 +3,17 @@
 import difflib
 
 from napari_impulse import methods
-from napari_impulse._method import Group, Method
+from napari_impulse._method import Group, Method, Restorer
 
 _EXPORTED = [getattr(methods, name) for name in methods.__all__ if name != "Method"]
 
 #: Every method by its key, group by group.
 METHODS: dict[str, type[Method]] = {
     cls.info.key: cls for group in Group for cls in _EXPORTED if cls.info.group is group
+}
+#: The methods that can also fill a given mask, as `repair` needs.
+RESTORERS: dict[str, type[Method]] = {
+    key: cls for key, cls in METHODS.items() if issubclass(cls, Restorer)
 }
 
 

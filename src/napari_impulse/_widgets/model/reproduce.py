@@ -13,9 +13,7 @@ from napari_impulse._io.chunks import within
 from napari_impulse._method import Method
 from napari_impulse._noise import Noise
 from napari_impulse._widgets.files import file_name, own_files
-from napari_impulse._widgets.layers import full_resolution
-from napari_impulse._widgets.order import with_frames
-from napari_impulse._widgets.record import (
+from napari_impulse._widgets.model.record import (
     RESULTS,
     Record,
     Region,
@@ -25,7 +23,9 @@ from napari_impulse._widgets.record import (
     record_of,
     region_of,
 )
-from napari_impulse._widgets.steps import CHANNEL_BITS, checksum, non_default
+from napari_impulse._widgets.model.request import with_frames
+from napari_impulse._widgets.model.snapshot import full_resolution
+from napari_impulse._widgets.model.steps import CHANNEL_BITS, checksum, non_default
 from napari_impulse.methods._registry import METHODS
 
 _FUNCTIONS = {"noise": "add_noise", "denoise": "denoise", "repair": "repair"}

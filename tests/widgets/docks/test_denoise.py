@@ -135,7 +135,7 @@ def test_a_multiscale_layer_is_filtered_at_full_resolution(viewer, docks, noisy_
 
 
 def test_a_large_memory_map_gives_a_lazy_layer(viewer, docks, noisy_stack, tmp_path, monkeypatch):
-    monkeypatch.setattr("napari_impulse._widgets.layers._LARGEST_EAGER_MAP_BYTES", 1000)
+    monkeypatch.setattr("napari_impulse._widgets.model.snapshot._LARGEST_EAGER_MAP_BYTES", 1000)
     np.save(tmp_path / "a.npy", noisy_stack)
     viewer.add_image(np.load(tmp_path / "a.npy", mmap_mode="r"))
     result = docks.click(docks.open("MDBUTMF").apply)

@@ -10,7 +10,7 @@ from qtpy.QtGui import QColor, QKeyEvent, QKeySequence
 from qtpy.QtWidgets import QAbstractItemView, QApplication, QTableWidget, QTableWidgetItem
 
 from napari_impulse._tables import to_csv
-from napari_impulse._widgets.controls import tip
+from napari_impulse._widgets.controls.basic import tip
 
 _BEST = QColor(40, 170, 90, 90)  # translucent, to suit any theme
 _WIDEST_COLUMN = 320
@@ -31,7 +31,7 @@ def best_of(values: Iterable[float], higher_is_better: bool) -> float:
     return (max if higher_is_better else min)(numbers, default=math.nan)
 
 
-class _Item(QTableWidgetItem):
+class _TableItem(QTableWidgetItem):
     def __init__(self, cell: Cell) -> None:
         super().__init__(cell.text)
         self.cell = cell
@@ -80,7 +80,7 @@ class Table(QTableWidget):
         self.setRowCount(len(rows))
         for row, cells in enumerate(rows):
             for column, cell in enumerate(cells):
-                self.setItem(row, column, _Item(cell))
+                self.setItem(row, column, _TableItem(cell))
         self.setSortingEnabled(True)
         for column, title in enumerate(header):  # Qt would leave room for a sort arrow in each
             heading = self.fontMetrics().horizontalAdvance(title) + _PADDING

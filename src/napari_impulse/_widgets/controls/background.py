@@ -50,7 +50,7 @@ class Run:
         self._inbox.put(lambda: receiver(*values))
 
 
-class Runner(QObject):
+class BackgroundRunner(QObject):
     """Runs one piece of work at a time. Starting the next cancels the last.
 
     napari's own workers would not do: they cannot be cancelled inside a call, outlive their dock,

@@ -10,11 +10,11 @@ from napari.utils.events import Event, EventEmitter
 from napari.utils.notifications import show_error
 from qtpy.QtWidgets import QWidget
 
-from napari_impulse._widgets.controls import LayerChoice, Note, button, column, row
-from napari_impulse._widgets.dock import WIDTH, ScrollArea, Watcher, settle_in
-from napari_impulse._widgets.layers import Snapshot
-from napari_impulse._widgets.record import action_of, id_of
-from napari_impulse._widgets.runner import Runner
+from napari_impulse._widgets.controls.background import BackgroundRunner
+from napari_impulse._widgets.controls.basic import LayerChoice, Note, button, column, row
+from napari_impulse._widgets.controls.docking import WIDTH, ScrollArea, Watcher, settle_in
+from napari_impulse._widgets.model.record import action_of, id_of
+from napari_impulse._widgets.model.snapshot import Snapshot
 
 _LIST_EVENTS = {"inserted", "removed", "reordered", "name"}
 
@@ -32,7 +32,7 @@ class Panel(Container):
         super().__init__(labels=False)
         # napari's proxy would wrap our own objects too, and is not safe on other threads.
         self._viewer: Viewer = getattr(napari_viewer, "__wrapped__", napari_viewer)
-        self._runner = Runner(self.native)
+        self._runner = BackgroundRunner(self.native)
         self._runners = [self._runner]
         self._choices: list[LayerChoice] = []
         self._listeners: list[tuple[EventEmitter, Callable[[Event], None]]] = []
@@ -102,8 +102,8 @@ class Panel(Container):
             raise ValueError("Open an image first.")
         return Snapshot.of(self._viewer, layer)
 
-    def _second_runner(self) -> Runner:
-        self._runners.append(Runner(self.native))
+    def _second_runner(self) -> BackgroundRunner:
+        self._runners.append(BackgroundRunner(self.native))
         return self._runners[-1]
 
     def _listen(self, emitter: EventEmitter, listener: Callable[[Event], None]) -> None:

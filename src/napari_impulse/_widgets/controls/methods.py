@@ -26,7 +26,7 @@ from qtpy.QtWidgets import (
 
 from napari_impulse._method import Method
 from napari_impulse._parameters import Parameter, parameters_of
-from napari_impulse._widgets.controls import Fold, Form, Note, choice, narrow, tip
+from napari_impulse._widgets.controls.basic import Fold, Form, Note, choice, narrow, tip
 
 _LARGEST = 10**9  # for a parameter with no bound
 _UNFOLDED = 4

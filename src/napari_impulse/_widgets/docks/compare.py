@@ -21,7 +21,8 @@ from napari_impulse._compare_report import (
 from napari_impulse._noise import Noise
 from napari_impulse._parameters import parameters_of
 from napari_impulse._tables import to_latex, to_markdown
-from napari_impulse._widgets.controls import (
+from napari_impulse._widgets.controls.background import Run
+from napari_impulse._widgets.controls.basic import (
     Fold,
     Form,
     MenuButton,
@@ -31,13 +32,12 @@ from napari_impulse._widgets.controls import (
     row,
     tip,
 )
-from napari_impulse._widgets.method_controls import MethodChecklist, control_for
-from napari_impulse._widgets.panel import Panel, reporting
-from napari_impulse._widgets.plot import Plot
-from napari_impulse._widgets.results import side_by_side
-from napari_impulse._widgets.runner import Run
-from napari_impulse._widgets.table import Cell, Table, best_of
-from napari_impulse._widgets.trial import Trial, bring_forward
+from napari_impulse._widgets.controls.comparison_layers import LayerComparison, bring_forward
+from napari_impulse._widgets.controls.methods import MethodChecklist, control_for
+from napari_impulse._widgets.controls.plot import Plot
+from napari_impulse._widgets.controls.table import Cell, Table, best_of
+from napari_impulse._widgets.docks.base import Panel, reporting
+from napari_impulse._widgets.model.display import side_by_side
 from napari_impulse.methods._registry import METHODS
 
 _REDRAW_MS = 250  # drawing takes longer than most runs
@@ -51,7 +51,7 @@ class Compare(Panel):
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
-        self._trial: Trial | None = None
+        self._trial: LayerComparison | None = None
         self._rows: list[Row] = []
         self._layer_maker = self._second_runner()
         self._timer = QTimer(self.native)
@@ -109,14 +109,14 @@ class Compare(Panel):
         settings = self.methods.chosen(), amounts, self.kind.value, self.seeds.value
 
         def work(run: Run) -> None:
-            trial = Trial(snapshot, region, *settings)
+            trial = LayerComparison(snapshot, region, *settings)
             run.send(self._begin, trial)
             for result in trial.rows(run.progress):
                 run.send(self._receive, result)
 
         self._runner.start(work, lambda _: self._draw())
 
-    def _begin(self, trial: Trial) -> None:
+    def _begin(self, trial: LayerComparison) -> None:
         self._trial, self._rows = trial, []
         self.table.fit_height(min(len(trial.methods), _TALLEST_TABLE))
         self.density.choices = lambda _: [

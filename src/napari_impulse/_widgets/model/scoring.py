@@ -7,7 +7,7 @@ import numpy as np
 from napari_impulse._engine.progress import stage
 from napari_impulse._scores import score
 from napari_impulse._types import AnyArray, Progress, ValueRange
-from napari_impulse._widgets.layers import Scope, Snapshot
+from napari_impulse._widgets.model.snapshot import Scope, Snapshot
 
 #: For each slice's number, or for "" alone: its scores, or why it has none.
 Scores = dict[str, dict[str, float] | str]

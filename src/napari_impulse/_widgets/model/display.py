@@ -15,9 +15,7 @@ from napari_impulse._engine.arrays import is_lazy
 from napari_impulse._engine.working import differs
 from napari_impulse._method import Method
 from napari_impulse._types import AnyArray, Array, Progress
-from napari_impulse._widgets.layers import Snapshot, add_layer, full_resolution
-from napari_impulse._widgets.order import Order, Product
-from napari_impulse._widgets.record import (
+from napari_impulse._widgets.model.record import (
     RESULTS,
     action_of,
     lineage,
@@ -27,7 +25,9 @@ from napari_impulse._widgets.record import (
     region_of,
     source_of,
 )
-from napari_impulse._widgets.steps import CHANNEL_BITS, Repairing
+from napari_impulse._widgets.model.request import Request, Result
+from napari_impulse._widgets.model.snapshot import Snapshot, add_layer, full_resolution
+from napari_impulse._widgets.model.steps import CHANNEL_BITS, Repairing
 
 FLIP_KEY = "Shift-B"
 #: A lazy mask of up to so many pixels is computed, so that it can be painted on.
@@ -36,14 +36,12 @@ _PAINTABLE_PIXELS = 2**28
 _HIDDEN: weakref.WeakKeyDictionary[Layer, weakref.WeakSet[Layer]] = weakref.WeakKeyDictionary()
 
 
-def add_result(viewer: Viewer, product: Product) -> Image:
-    layer = add_layer(
-        viewer, product.snapshot.image_layer(product.data, product.name, product.record)
-    )
+def add_result(viewer: Viewer, result: Result) -> Image:
+    layer = add_layer(viewer, result.snapshot.image_layer(result.data, result.name, result.record))
     source = source_of(viewer.layers, layer)
     # A layer with added noise has its clean source's contrast, which is right as it is.
-    if product.contrast and source is not None and action_of(source) != "noise":
-        layer.contrast_limits = source.contrast_limits = product.contrast  # both, to compare them
+    if result.contrast and source is not None and action_of(source) != "noise":
+        layer.contrast_limits = source.contrast_limits = result.contrast  # both, to compare them
     if source is not None and _shines_through(layer):
         source.visible = False
     return layer
@@ -152,7 +150,7 @@ def _typical_size(differences: Array) -> float:
     return float(np.percentile(sizes, 75)) if sizes.size else 1.0
 
 
-def repair_order(viewer: Viewer, image: Image, mask: Labels, method: Method) -> Order:
+def repair_order(viewer: Viewer, image: Image, mask: Labels, method: Method) -> Request:
     """Repair an image where a mask is painted. The mask of one slice repairs that slice."""
     # A copy, or painting on would change a run that is under way, or a lazy result.
     snapshot, labels = Snapshot.of(viewer, image), full_resolution(mask).copy()
@@ -161,7 +159,7 @@ def repair_order(viewer: Viewer, image: Image, mask: Labels, method: Method) -> 
     if masked is not None and labels.shape != snapshot.shape:
         region = region_of(record_of(masked))
     per_channel = snapshot.rgb and record_of(mask).get("per_channel", False)
-    return Order(snapshot, Repairing(method, labels, link_to(mask), per_channel), region=region)
+    return Request(snapshot, Repairing(method, labels, link_to(mask), per_channel), region=region)
 
 
 def grid_of(viewer: Viewer) -> Any:

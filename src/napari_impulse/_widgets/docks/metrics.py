@@ -10,14 +10,22 @@ from qtpy.QtWidgets import QBoxLayout
 
 from napari_impulse._engine.progress import stage
 from napari_impulse._scores import METRICS
-from napari_impulse._widgets.controls import Form, Note, RangeEdit, ask_save_path, choice, row, tip
-from napari_impulse._widgets.dock import WIDTH, prefer_bottom
-from napari_impulse._widgets.layers import Scope
-from napari_impulse._widgets.pairs import Pair, Scores
-from napari_impulse._widgets.panel import Panel
-from napari_impulse._widgets.record import RESULTS, action_of, lineage, record_of
-from napari_impulse._widgets.runner import Run
-from napari_impulse._widgets.table import Cell, Table, best_of
+from napari_impulse._widgets.controls.background import Run
+from napari_impulse._widgets.controls.basic import (
+    Form,
+    Note,
+    RangeEdit,
+    ask_save_path,
+    choice,
+    row,
+    tip,
+)
+from napari_impulse._widgets.controls.docking import WIDTH, prefer_bottom
+from napari_impulse._widgets.controls.table import Cell, Table, best_of
+from napari_impulse._widgets.docks.base import Panel
+from napari_impulse._widgets.model.record import RESULTS, action_of, lineage, record_of
+from napari_impulse._widgets.model.scoring import Pair, Scores
+from napari_impulse._widgets.model.snapshot import Scope
 
 _DELAY_MS = 60  # lets a burst of events, or of typing, settle
 _UNFINISHED = "Not measured yet"

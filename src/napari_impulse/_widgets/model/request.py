@@ -12,9 +12,9 @@ from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.working import differs
 from napari_impulse._io.chunks import within
 from napari_impulse._types import AnyArray, Progress, ValueRange
-from napari_impulse._widgets.layers import Snapshot
-from napari_impulse._widgets.record import Record, Region, new_record
-from napari_impulse._widgets.steps import Plan, Step
+from napari_impulse._widgets.model.record import Record, Region, new_record
+from napari_impulse._widgets.model.snapshot import Snapshot
+from napari_impulse._widgets.model.steps import PreparedStep, Step
 
 #: A result that spans less than this share of its source's contrast limits gets new ones.
 _DIM = 0.7
@@ -37,7 +37,7 @@ class LayerSource(Source):
 
 
 @dataclass(frozen=True)
-class Product:
+class Result:
     """All that it takes to add a result to the viewer."""
 
     snapshot: Snapshot
@@ -49,7 +49,7 @@ class Product:
 
 
 @dataclass(frozen=True)
-class Order:
+class Request:
     """A step to take on a layer, or on a region of it."""
 
     snapshot: Snapshot
@@ -57,7 +57,7 @@ class Order:
     value_range: ValueRange | None = None
     region: Region | None = None
 
-    def carry_out(self, progress: Progress) -> Product:
+    def carry_out(self, progress: Progress) -> Result:
         source = self.source(progress)
         plan = self.step.plan(source)
         return self.run(plan, source.range_used, progress)
@@ -65,7 +65,9 @@ class Order:
     def source(self, progress: Progress) -> LayerSource:
         return LayerSource(self.snapshot, self._with_frames(), self.value_range, progress)
 
-    def run(self, plan: Plan, value_range: list[float] | None, progress: Progress) -> Product:
+    def run(
+        self, plan: PreparedStep, value_range: list[float] | None, progress: Progress
+    ) -> Result:
         snapshot, read = self.snapshot, self._with_frames()
         image = snapshot.data[read]
         if self.region is not None:
@@ -95,7 +97,7 @@ class Order:
             summary=self._summary(plan, before, after, shown),
         )
         contrast = _tighter_limits(before, after, snapshot.look["contrast_limits"])
-        return Product(snapshot, result, self._name(), record, contrast)
+        return Result(snapshot, result, self._name(), record, contrast)
 
     def _with_frames(self) -> Region:
         """The region, with the frames beside it if the step compares with them."""
@@ -115,7 +117,7 @@ class Order:
         return "slice " + ", ".join(str(region[axis].start) for axis in self.snapshot.stack_axes)
 
     def _summary(
-        self, plan: Plan, before: AnyArray, after: AnyArray, shown: Region | None
+        self, plan: PreparedStep, before: AnyArray, after: AnyArray, shown: Region | None
     ) -> list[str]:
         layout = Layout.of(before.shape, self.snapshot.rgb, self.snapshot.axes)
         old, new = layout.images(before), layout.images(after)

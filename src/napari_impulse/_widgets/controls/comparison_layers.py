@@ -11,15 +11,15 @@ from napari_impulse._compare import Comparison
 from napari_impulse._compare_report import title_of
 from napari_impulse._noise import Noise
 from napari_impulse._types import Array
-from napari_impulse._widgets.layers import Snapshot
-from napari_impulse._widgets.order import Order, Product
-from napari_impulse._widgets.record import Region, find, id_of
-from napari_impulse._widgets.results import add_result, grid_of
-from napari_impulse._widgets.runner import Runner
-from napari_impulse._widgets.steps import Denoising, Noising
+from napari_impulse._widgets.controls.background import BackgroundRunner
+from napari_impulse._widgets.model.display import add_result, grid_of
+from napari_impulse._widgets.model.record import Region, find, id_of
+from napari_impulse._widgets.model.request import Request, Result
+from napari_impulse._widgets.model.snapshot import Snapshot
+from napari_impulse._widgets.model.steps import Denoising, Noising
 
 
-class Trial(Comparison):
+class LayerComparison(Comparison):
     """Its layers are made as Add noise and Denoise make theirs, and so get the same records."""
 
     def __init__(
@@ -49,7 +49,7 @@ class Trial(Comparison):
     def make_layers(
         self,
         viewer: Viewer,
-        runner: Runner,
+        runner: BackgroundRunner,
         amount: float,
         labels: list[str],
         show: Callable[[Viewer, list[Image]], None],
@@ -59,18 +59,18 @@ class Trial(Comparison):
         def layer(label: str) -> Image | None:
             return find(viewer.layers, self._made.get((amount, label)))
 
-        def order(label: str) -> Order:
+        def order(label: str) -> Request:
             if not label:
                 step = Noising(Noise(amount, self.kind), 0)
-                return Order(self._snapshot, step, self.value_range, self._region)
+                return Request(self._snapshot, step, self.value_range, self._region)
             noisy = replace(Snapshot.of(viewer, layer("")), axes=self._snapshot.axes)
-            return Order(noisy, Denoising(self.methods[label]), self.value_range)
+            return Request(noisy, Denoising(self.methods[label]), self.value_range)
 
-        def receive(label: str, product: Product) -> None:
+        def receive(label: str, result: Result) -> None:
             # Short enough for a cell of the grid.
             name = f"{self._snapshot.name} · {100 * amount:g}% · {title_of(label or 'noisy')}"
-            product = replace(product, name=name)
-            self._made[amount, label] = id_of(add_result(viewer, product))
+            result = replace(result, name=name)
+            self._made[amount, label] = id_of(add_result(viewer, result))
             proceed()
 
         def proceed() -> None:

@@ -8,16 +8,16 @@ from napari.layers import Layer
 from napari.utils.events import Event
 
 from napari_impulse._types import ValueRange
-from napari_impulse._widgets.controls import Note, RangeEdit, choice, row
-from napari_impulse._widgets.layers import Scope
-from napari_impulse._widgets.order import Order, Product
-from napari_impulse._widgets.outcome import Outcome
-from napari_impulse._widgets.panel import Panel
-from napari_impulse._widgets.preview import FOLLOWED, Preview
-from napari_impulse._widgets.record import action_of
-from napari_impulse._widgets.results import add_result, bind_flip_key
-from napari_impulse._widgets.runner import Run
-from napari_impulse._widgets.steps import Step
+from napari_impulse._widgets.controls.background import Run
+from napari_impulse._widgets.controls.basic import Note, RangeEdit, choice, row
+from napari_impulse._widgets.controls.preview import FOLLOWED, Preview
+from napari_impulse._widgets.controls.result_buttons import ResultButtons
+from napari_impulse._widgets.docks.base import Panel
+from napari_impulse._widgets.model.display import add_result, bind_flip_key
+from napari_impulse._widgets.model.record import action_of
+from napari_impulse._widgets.model.request import Request, Result
+from napari_impulse._widgets.model.snapshot import Scope
+from napari_impulse._widgets.model.steps import Step
 
 
 class StepPanel(Panel):
@@ -29,19 +29,19 @@ class StepPanel(Panel):
         self.image = self._image_choice("The layer to work on. It is never changed.")
         self.apply = self._button("Apply", "Add the result as a new layer.", self._apply)
         self.apply.native.setStyleSheet("font-weight: bold")
-        self.outcome = Outcome(self._viewer, self._runner, self._show_result)
+        self.outcome = ResultButtons(self._viewer, self._runner, self._show_result)
         self._listen(self._viewer.layers.selection.events.active, self._show_selected_outcome)
         bind_flip_key(self._viewer)
 
-    def _order(self) -> Order:
+    def _order(self) -> Request:
         raise NotImplementedError
 
     def _apply(self) -> None:
         order = self._order()
         self._runner.start(lambda run: order.carry_out(run.progress), self._show_result)
 
-    def _show_result(self, product: Product) -> None:
-        self.outcome.show_layer(add_result(self._viewer, product))
+    def _show_result(self, result: Result) -> None:
+        self.outcome.show_layer(add_result(self._viewer, result))
 
     def _show_selected_outcome(self, _: Event | None = None) -> None:
         layer = self._viewer.layers.selection.active
@@ -89,11 +89,11 @@ class PreviewPanel(StepPanel):
         self._body.changed.connect(self._preview.refresh)
         self._on_image_changed()
 
-    def _order(self, layer: Layer | None = None) -> Order:
+    def _order(self, layer: Layer | None = None) -> Request:
         snapshot = self._snapshot(layer)
         one_slice = snapshot.is_stack and self.scope.value == Scope.SLICE
         region = snapshot.this_slice() if one_slice else None
-        return Order(snapshot, self._step(), self._given_range(), region)
+        return Request(snapshot, self._step(), self._given_range(), region)
 
     def _given_range(self) -> ValueRange | None:
         return self.value_range.given() if self.value_range.enabled else None
@@ -103,8 +103,8 @@ class PreviewPanel(StepPanel):
         self.status.say()
         super()._apply()
 
-    def _show_result(self, product: Product) -> None:
-        super()._show_result(product)
+    def _show_result(self, result: Result) -> None:
+        super()._show_result(result)
         self._show_range()
 
     def _on_image_changed(self) -> None:

@@ -6,11 +6,11 @@ from napari import Viewer
 
 from napari_impulse._method import Method
 from napari_impulse._types import ValueRange
-from napari_impulse._widgets.batch import Batch
-from napari_impulse._widgets.controls import Form
-from napari_impulse._widgets.method_controls import MethodChoice
-from napari_impulse._widgets.step_panel import PreviewPanel
-from napari_impulse._widgets.steps import Denoising
+from napari_impulse._widgets.controls.basic import Form
+from napari_impulse._widgets.controls.batch import Batch
+from napari_impulse._widgets.controls.methods import MethodChoice
+from napari_impulse._widgets.docks.step import PreviewPanel
+from napari_impulse._widgets.model.steps import Denoising
 from napari_impulse.methods._registry import METHODS
 
 

@@ -29,7 +29,7 @@ from qtpy.QtWidgets import (
 )
 
 from napari_impulse._types import ValueRange
-from napari_impulse._widgets.record import action_of, find, id_of
+from napari_impulse._widgets.model.record import action_of, find, id_of
 
 _LABEL_WIDTH = 100
 

@@ -17,7 +17,7 @@ from napari.utils.transforms import CompositeAffine
 from napari_impulse._engine.arrays import as_array, as_lazy, is_lazy
 from napari_impulse._engine.job import Source
 from napari_impulse._types import AnyArray, Progress, ValueRange
-from napari_impulse._widgets.record import KEY, Record, Region, link_to, record_of, region_of
+from napari_impulse._widgets.model.record import KEY, Record, Region, link_to, record_of, region_of
 
 _TRANSFORMS = ("scale", "translate", "rotate", "shear")
 _PLACEMENT = (*_TRANSFORMS, "units", "axis_labels")

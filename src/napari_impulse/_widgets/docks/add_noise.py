@@ -4,10 +4,10 @@ from magicgui.widgets import SpinBox
 from napari import Viewer
 
 from napari_impulse._noise import Noise
-from napari_impulse._widgets.controls import Form, tip
-from napari_impulse._widgets.method_controls import ParameterForm
-from napari_impulse._widgets.step_panel import PreviewPanel
-from napari_impulse._widgets.steps import Noising
+from napari_impulse._widgets.controls.basic import Form, tip
+from napari_impulse._widgets.controls.methods import ParameterForm
+from napari_impulse._widgets.docks.step import PreviewPanel
+from napari_impulse._widgets.model.steps import Noising
 
 
 class AddNoise(PreviewPanel):

@@ -7,14 +7,14 @@ from napari.layers import Labels
 from napari_impulse._bad_pixels import find_bad_pixels
 from napari_impulse._method import Restorer
 from napari_impulse._types import Array
-from napari_impulse._widgets.controls import Form, Note, row
-from napari_impulse._widgets.layers import Snapshot, add_layer
-from napari_impulse._widgets.method_controls import MethodChoice
-from napari_impulse._widgets.order import Order
-from napari_impulse._widgets.record import new_record
-from napari_impulse._widgets.results import repair_order
-from napari_impulse._widgets.runner import Run
-from napari_impulse._widgets.step_panel import StepPanel
+from napari_impulse._widgets.controls.background import Run
+from napari_impulse._widgets.controls.basic import Form, Note, row
+from napari_impulse._widgets.controls.methods import MethodChoice
+from napari_impulse._widgets.docks.step import StepPanel
+from napari_impulse._widgets.model.display import repair_order
+from napari_impulse._widgets.model.record import new_record
+from napari_impulse._widgets.model.request import Request
+from napari_impulse._widgets.model.snapshot import Snapshot, add_layer
 from napari_impulse.methods._registry import METHODS
 
 
@@ -48,7 +48,7 @@ class Repair(StepPanel):
             self.outcome,
         )
 
-    def _order(self) -> Order:
+    def _order(self) -> Request:
         self._snapshot()  # complains if there is no image
         if self.mask.layer is None:
             raise ValueError("There is no mask yet. Press Paint a mask, or Find bad pixels.")

@@ -13,11 +13,11 @@ from napari_impulse._io import plan_files
 from napari_impulse._io.batch import FileReport, Options, denoising, run_batch
 from napari_impulse._method import Method
 from napari_impulse._types import ValueRange
-from napari_impulse._widgets.controls import Fold, Form, Note, button, tip
-from napari_impulse._widgets.order import Order, Product
-from napari_impulse._widgets.panel import reporting
-from napari_impulse._widgets.record import action_of
-from napari_impulse._widgets.runner import Run, Runner, explain
+from napari_impulse._widgets.controls.background import BackgroundRunner, Run, explain
+from napari_impulse._widgets.controls.basic import Fold, Form, Note, button, tip
+from napari_impulse._widgets.docks.base import reporting
+from napari_impulse._widgets.model.record import action_of
+from napari_impulse._widgets.model.request import Request, Result
 
 _LISTED_FAILURES = 8
 
@@ -26,9 +26,9 @@ class Batch(Fold):
     def __init__(
         self,
         viewer: Viewer,
-        runner: Runner,
-        order: Callable[[Image], Order],
-        show_result: Callable[[Product], None],
+        runner: BackgroundRunner,
+        order: Callable[[Image], Request],
+        show_result: Callable[[Result], None],
         settings: Callable[[], tuple[Method, ValueRange | None]],
     ) -> None:
         self._viewer, self._runner = viewer, runner

@@ -9,21 +9,21 @@ from napari.layers import Image, Labels
 from qtpy.QtWidgets import QApplication
 
 from napari_impulse._engine.arrays import is_lazy
-from napari_impulse._widgets.controls import MenuButton, Note, ask_save_path, button, row
+from napari_impulse._widgets.controls.background import BackgroundRunner
+from napari_impulse._widgets.controls.basic import MenuButton, Note, ask_save_path, button, row
+from napari_impulse._widgets.docks.base import reporting
 from napari_impulse._widgets.files import SAVE_FORMATS, file_name, saving
-from napari_impulse._widgets.layers import add_layer, full_resolution
-from napari_impulse._widgets.order import Product
-from napari_impulse._widgets.panel import reporting
-from napari_impulse._widgets.record import action_of, find, id_of, record_of, source_of
-from napari_impulse._widgets.reproduce import as_command, as_python, settings_of
-from napari_impulse._widgets.results import FLIP_KEY, Change, flip, repair_order
-from napari_impulse._widgets.runner import Runner
+from napari_impulse._widgets.model.display import FLIP_KEY, Change, flip, repair_order
+from napari_impulse._widgets.model.record import action_of, find, id_of, record_of, source_of
+from napari_impulse._widgets.model.reproduce import as_command, as_python, settings_of
+from napari_impulse._widgets.model.request import Result
+from napari_impulse._widgets.model.snapshot import add_layer, full_resolution
 from napari_impulse.methods._registry import as_method
 
 
-class Outcome(Container):
+class ResultButtons(Container):
     def __init__(
-        self, viewer: Viewer, runner: Runner, show_result: Callable[[Product], None]
+        self, viewer: Viewer, runner: BackgroundRunner, show_result: Callable[[Result], None]
     ) -> None:
         self._viewer, self._runner, self._show_result = viewer, runner, show_result
         self._layer_id: str | None = None

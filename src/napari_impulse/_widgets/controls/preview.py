@@ -9,12 +9,12 @@ from napari import Viewer
 from napari.layers import Image
 from qtpy.QtCore import QTimer
 
-from napari_impulse._widgets.controls import Note, tip
-from napari_impulse._widgets.layers import add_layer, visible_part
-from napari_impulse._widgets.order import Order, Product
-from napari_impulse._widgets.record import KEY, Region, action_of, find, region_of, source_of
-from napari_impulse._widgets.runner import Run, Runner
-from napari_impulse._widgets.steps import Plan
+from napari_impulse._widgets.controls.background import BackgroundRunner, Run
+from napari_impulse._widgets.controls.basic import Note, tip
+from napari_impulse._widgets.model.record import KEY, Region, action_of, find, region_of, source_of
+from napari_impulse._widgets.model.request import Request, Result
+from napari_impulse._widgets.model.snapshot import add_layer, visible_part
+from napari_impulse._widgets.model.steps import PreparedStep
 
 #: What the preview takes over from its source whenever it changes there.
 FOLLOWED = ("contrast_limits", "colormap", "gamma")
@@ -27,12 +27,12 @@ _LONGEST_SIDE = 2048
 
 class Preview:
     def __init__(
-        self, viewer: Viewer, runner: Runner, order: Callable[[], Order], note: Note
+        self, viewer: Viewer, runner: BackgroundRunner, order: Callable[[], Request], note: Note
     ) -> None:
         self._viewer, self._runner, self._order, self._note = viewer, runner, order, note
         self._layer: Image | None = None
         self._request: object = None
-        self._planned: tuple[object, Plan] | None = None
+        self._planned: tuple[object, PreparedStep] | None = None
         self._timer = QTimer(runner)
         self._timer.setSingleShot(True)
         self._timer.timeout.connect(self._update)
@@ -85,7 +85,7 @@ class Preview:
             return
         self._request = subject, window
 
-        def work(run: Run) -> Product:
+        def work(run: Run) -> Result:
             planned = self._planned
             if planned is None or planned[0] != subject:
                 planned = self._planned = subject, order.step.plan(order.source(run.progress))
@@ -95,8 +95,8 @@ class Preview:
             self._note.say("Preparing the preview…")
         self._runner.start(work, self._show, self._fail)
 
-    def _show(self, product: Product) -> None:
-        snapshot, record = product.snapshot, {**product.record, "action": "preview"}
+    def _show(self, result: Result) -> None:
+        snapshot, record = result.snapshot, {**result.record, "action": "preview"}
         layer = self._layer
         if (
             layer is not None
@@ -104,20 +104,20 @@ class Preview:
             and layer.ndim == len(snapshot.shape)
         ):
             layer.metadata[KEY] = record
-            layer.data = product.data
+            layer.data = result.data
             layer.translate = snapshot.placed_at(region_of(record))["translate"]
         else:
-            self._add_layer(product, record)
+            self._add_layer(result, record)
         self._note.say("Preview: " + "\n".join(record["summary"]))
 
-    def _add_layer(self, product: Product, record: dict[str, Any]) -> None:
+    def _add_layer(self, result: Result, record: dict[str, Any]) -> None:
         layers = self._viewer.layers
         self._remove_layer()
         for other in [layer for layer in layers if action_of(layer) == "preview"]:
             layers.remove(other)
-        snapshot = replace(product.snapshot, levels=product.snapshot.levels[:1])
+        snapshot = replace(result.snapshot, levels=result.snapshot.levels[:1])
         selected = list(layers.selection)
-        self._layer = snapshot.image_layer(product.data, "Preview", record, blending="translucent")
+        self._layer = snapshot.image_layer(result.data, "Preview", record, blending="translucent")
         add_layer(self._viewer, self._layer)
         layers.selection = selected
 

@@ -15,13 +15,13 @@ from napari_impulse._noise import Noise
 from napari_impulse._parameters import parameters_of
 from napari_impulse._repair import repair
 from napari_impulse._types import AnyArray, Progress, ValueRange
-from napari_impulse._widgets.record import Record
+from napari_impulse._widgets.model.record import Record
 
 #: What red, green, blue and alpha add to a label in the mask of a colour image.
 CHANNEL_BITS = (1, 2, 4, 0)
 
 
-class Plan(Protocol):
+class PreparedStep(Protocol):
     """A step that has looked at its source. The engine's `Job` is one."""
 
     def run(self, image: AnyArray, layout: Layout, *, progress: Progress | None) -> AnyArray: ...
@@ -43,7 +43,7 @@ class Step(Protocol):
     def fields(self) -> Record:
         """What it adds to a layer's record."""
 
-    def plan(self, source: Source) -> Plan: ...
+    def plan(self, source: Source) -> PreparedStep: ...
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class Denoising:
     def fields(self) -> Record:
         return {"method": self.method.info.key, "parameters": _values(self.method)}
 
-    def plan(self, source: Source) -> Plan:
+    def plan(self, source: Source) -> PreparedStep:
         return Job.plan(self.method, source)
 
 
@@ -81,12 +81,12 @@ class Noising:
     def fields(self) -> Record:
         return {"parameters": _values(self.noise), "seed": self.seed}
 
-    def plan(self, source: Source) -> Plan:
-        return _NoisePlan(self, source.value_range())
+    def plan(self, source: Source) -> PreparedStep:
+        return _PreparedNoise(self, source.value_range())
 
 
 @dataclass(frozen=True)
-class _NoisePlan:
+class _PreparedNoise:
     step: Noising
     value_range: ValueRange
 
@@ -120,7 +120,7 @@ class Repairing:
         mask = {**self.link, "per_channel": self.per_channel, "checksum": checksum(self.labels)}
         return {**Denoising(self.method).fields(), "mask": mask}
 
-    def plan(self, source: Source) -> Plan:
+    def plan(self, source: Source) -> PreparedStep:
         return self
 
     def run(self, image: AnyArray, layout: Layout, *, progress: Progress | None) -> AnyArray:

@@ -1,0 +1,1 @@
+"""Layers, their records and lineage, and the work done on them. Nothing here imports Qt."""
