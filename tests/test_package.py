@@ -15,7 +15,7 @@ from napari_impulse._cli import main
 PACKAGE = Path(napari_impulse.__file__).parent
 #: A module may import from its own layer and from those before it. All others lie in "library".
 LAYERS = [
-    {"_types", "_limits", "_threads", "_jit", "_parameters", "_method", "_tiles"},
+    {"_types", "_limits", "_threads", "_jit", "_parameters", "_method", "_apply", "_tiles"},
     {"_engine", "_algorithms", "_detect", "methods"},
     {"library"},
     {"_cli"},

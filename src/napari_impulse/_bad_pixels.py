@@ -29,6 +29,8 @@ def find_bad_pixels(
     *,
     rgb: bool | None = None,
     axes: Sequence[int] | None = None,
+    nodata: float | Sequence[float] | None = None,
+    mosaic: bool | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Mask:
@@ -41,7 +43,7 @@ def find_bad_pixels(
         piece by piece, and may be larger than the memory.
     method : str or Method
         What judges each frame: a pixel is bad there if this method would replace it.
-    rgb, axes, workers, progress
+    rgb, axes, nodata, mosaic, workers, progress
         As for `denoise`.
 
     Returns
@@ -60,12 +62,12 @@ def find_bad_pixels(
     [[10, 20]]
     """
     method = as_method(method)
-    if method.frame_axis() is not None:
+    if method.compares_frames():
         raise ValueError(
             "A method that compares frames spares the pixels that are always bad. "
             "Leave compare_frames off."
         )
-    source = Source(stack, rgb=rgb, axes=axes, workers=workers)
+    source = Source(stack, rgb=rgb, axes=axes, nodata=nodata, mosaic=mosaic, workers=workers)
     image, layout = source.image, source.layout
     job = Job.plan(method, source)
     pieces = _pieces(image, layout, count_workers(workers))

@@ -23,6 +23,8 @@ def denoise(
     value_range: ValueRange | None = None,
     rgb: bool | None = None,
     axes: Sequence[int] | None = None,
+    nodata: float | Sequence[float] | None = None,
+    mosaic: bool | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
     return_mask: bool = False,
@@ -32,7 +34,8 @@ def denoise(
     Parameters
     ----------
     image : array
-        Integers or floats, in two or more dimensions. It is never written to.
+        Integers or floats, in two or more dimensions. It is never written to. NaN, infinity
+        and what a masked array masks are missing data, like `nodata`.
     method : str or Method
         A key such as ``"mdbutmf"``, or an instance from `napari_impulse.methods`.
     value_range : (pepper, salt), optional
@@ -44,7 +47,14 @@ def denoise(
         there are at least three dimensions. Alpha passes through untouched.
     axes : (int, int), optional
         The image's rows and columns: by default the last two axes, or the two before the
-        colours. Every other axis holds independent planes.
+        colours, passing over any of length 1. Every other axis holds independent planes.
+    nodata : number or sequence of numbers, optional
+        The values that mean "no measurement". Such a pixel stays as it is, feeds no estimate and
+        counts in no range or noise figure.
+    mosaic : bool, optional
+        Whether each plane is a raw 2×2 colour mosaic, such as a Bayer frame, in which a pixel is
+        judged and filled by its own colour. By default the recommended methods find out, and the
+        published and classic filters assume that it is not.
     workers : int, optional
         The number of threads; by default one for each core. The result does not depend on it.
     progress : callable, optional
@@ -56,7 +66,8 @@ def denoise(
     Returns
     -------
     denoised : array
-        Of the input's shape and dtype. A dask or zarr array gives a lazy dask array.
+        Of the input's shape and dtype. A dask or zarr array gives a lazy dask array, and a masked
+        array a masked one.
     mask : array of bool
         Only with `return_mask`: True where the result differs from the input.
 
@@ -70,7 +81,14 @@ def denoise(
     method = as_method(method)
     scan = stage(progress, 0, _SCAN)
     source = Source(
-        image, value_range=value_range, rgb=rgb, axes=axes, workers=workers, progress=scan
+        image,
+        value_range=value_range,
+        rgb=rgb,
+        axes=axes,
+        nodata=nodata,
+        mosaic=mosaic,
+        workers=workers,
+        progress=scan,
     )
     return Job.plan(method, source).run(
         source.image,
@@ -87,6 +105,8 @@ def diagnose(
     value_range: ValueRange | None = None,
     rgb: bool | None = None,
     axes: Sequence[int] | None = None,
+    nodata: float | Sequence[float] | None = None,
+    mosaic: bool | None = None,
 ) -> str:
     """Say what the method ``"auto"`` finds, judging by up to four planes.
 
@@ -99,16 +119,16 @@ def diagnose(
     >>> diagnose(add_noise(camera(), 0.3, rng=0))
     '30% salt and pepper, filled by spline'
     """
-    source = Source(image, value_range=value_range, rgb=rgb, axes=axes)
+    source = Source(
+        image, value_range=value_range, rgb=rgb, axes=axes, nodata=nodata, mosaic=mosaic
+    )
     return describe_survey(Job.plan(as_method("auto"), source), source)
 
 
 def describe_survey(job: Job, source: Source) -> str:
     """What a job finds in the surveyed planes of its source."""
-    replaced = total = 0
-    for channels in source.planes():
-        plane = np.moveaxis(channels, 0, -1) if source.layout.rgb else channels[0]
-        _, mask = job.run(plane, Layout.of(plane.shape, source.layout.rgb), return_mask=True)
-        replaced += int(np.count_nonzero(mask))
-        total += mask.size
-    return job.describe(replaced, total)
+    is_masked = any(map(np.ma.isMaskedArray, source.sample))
+    images = (np.ma.stack if is_masked else np.stack)(source.sample)
+    stack = images.transpose(0, 2, 3, 1) if source.layout.rgb else images[:, 0]
+    _, mask = job.run(stack, Layout.of(stack.shape, source.layout.rgb, (1, 2)), return_mask=True)
+    return job.describe(int(np.count_nonzero(mask)), mask.size)

@@ -33,7 +33,7 @@ class Info:
     advice: str  # one line on when to use it
 
 
-def _ignore(_share: float) -> None:
+def _ignore(_news: object) -> None:
     pass
 
 
@@ -44,11 +44,25 @@ class Context:
     #: The value range, on the scale of the array that the method sees. Zero if not asked for.
     pepper: float = 0
     salt: float = 0
-    #: The frames before and after, if the method has a `frame_axis`; like the image itself.
+    #: The frames before and after, if the method `compares_frames`; like the image itself.
     neighbours: tuple[Array, ...] = ()
     workers: int = 1
     #: Call it with the share of this image that is done. It raises if the user has cancelled.
     report: Progress = _ignore
+    #: Whether the image is a raw 2×2 colour mosaic. Only a method that `handles_mosaics` sees one.
+    mosaic: bool = False
+    #: Whether the first axis holds independent grey planes, not colours. See `takes_batches`.
+    batch: bool = False
+    #: Where `remark` sends its text and count.
+    listen: Callable[[tuple[str, int]], None] = _ignore
+
+    def remark(self, text: str, count: int = 1) -> None:
+        """Tell the user something beside the finding. Any thread may call this.
+
+        Equal texts are shown once, and not at all if their counts add up to zero. In the text,
+        "{count}" becomes that sum over all planes, and "{s}" the plural ending that suits it.
+        """
+        self.listen((text, count))
 
     def from_8_bit(self, difference: float) -> float:
         """Scale a difference that a paper gives on a scale of 0 to 255."""
@@ -92,7 +106,13 @@ class Survey(Protocol):
     """A look at the whole input, for a method that adapts to it."""
 
     def planes(self) -> list[Array]:
-        """A few images spread over the stack: (channels, rows, columns), in any dtype."""
+        """A few images spread over the stack: (channels, rows, columns), in any dtype.
+
+        Missing data is NaN, and a mosaic is whole.
+        """
+
+    def is_mosaic(self) -> bool:
+        """Whether the planes are to be treated as raw 2×2 colour mosaics."""
 
     def value_range(self) -> ValueRange:
         """The user's or the inferred range. Inferring it may read the whole array."""
@@ -110,9 +130,13 @@ class Method(Validated):
     info: ClassVar[Info]
     #: Whether it reads the value range. If not, the engine does not search the data for it.
     needs_range: ClassVar[bool] = True
-    #: Whether it keeps NaN and infinity in place and out of its estimates by itself. If not,
+    #: All missing data reaches a method as NaN or infinity; integers with gaps come as floats.
+    #: Whether it keeps such gaps in place and out of its estimates by itself. If not,
     #: the engine stands the nearest finite value in for them, and puts them back afterwards.
     handles_gaps: ClassVar[bool] = False
+    #: Whether it takes a colour mosaic whole, and heeds `Context.mosaic`. If not, it is given each
+    #: of the four colours as an image of its own.
+    handles_mosaics: ClassVar[bool] = False
     #: Whether `filter_image` may be given many small planes at once, as if they were channels.
     #: Such a method must leave constant planes alone.
     takes_batches: ClassVar[bool] = False
@@ -135,9 +159,17 @@ class Method(Validated):
         """The method to run on this input. It is asked once, however many planes there are."""
         return self
 
+    def compares_frames(self) -> bool:
+        """Whether it wants `Context.neighbours`."""
+        return self.frame_axis() is not None
+
     def frame_axis(self) -> int | None:
-        """The stack axis along which it wants `Context.neighbours`, if any. 0 is the first."""
+        """Not None if it compares frames. Override and call `compares_frames` instead."""
         return None
+
+    def describe_unchanged(self) -> str:
+        """What to say if it replaced nothing. It names only noise that the method looks for."""
+        return f"nothing replaced by {self.info.title}"
 
     def describe(self, share: str) -> str:
         """What it found, given the share of samples that it replaced, such as "31%"."""

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from napari_impulse._engine.job import Source
+from napari_impulse._engine.missing import NoData
 from napari_impulse._engine.planes import Slot, map_planes
+from napari_impulse._engine.source import Source
 from napari_impulse._method import round_into
 from napari_impulse._parameters import Validated, parameter
 from napari_impulse._types import Array, Progress, ValueRange
@@ -46,21 +47,32 @@ class Noise(Validated):
     def add_to(
         self, source: Source, rng: Any, return_mask: bool = False, progress: Progress | None = None
     ) -> Any:
-        task = partial(self._hit, _entropy(rng), source.value_range())
+        """Add this noise to a source, on as many threads as that has."""
+        task = partial(self._hit, _entropy(rng), source.value_range(), source.nodata)
         return map_planes(
-            task, source.image, source.layout, progress=progress, return_mask=return_mask
+            task,
+            source.image,
+            source.layout,
+            workers=source.workers,
+            progress=progress,
+            return_mask=return_mask,
         )
 
-    def _hit(self, entropy: Sequence[int], value_range: ValueRange, slot: Slot) -> None:
+    def _hit(
+        self, entropy: Sequence[int], value_range: ValueRange, nodata: NoData, slot: Slot
+    ) -> None:
         # A stream of its own for each plane, so that neither chunks nor threads matter.
         rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=slot.index))
         slot.out[...] = slot.image
+        missing = slot.missing(nodata)
         channels, height, width = slot.out.shape
         rows = max(1, 2**20 // width)  # bounds the memory that the random numbers take
         for channel in range(channels):
             for top in range(0, height, rows):
                 band = slot.out[channel, top : top + rows]
                 hit = (rng.random(band.shape) < self.amount) & np.isfinite(band)
+                if missing is not None:
+                    hit &= ~missing[channel, top : top + rows]
                 band[hit] = self._impulses(band[hit], rng, *value_range)
                 if slot.mask is not None:
                     slot.mask[channel, top : top + rows] = hit
@@ -88,6 +100,7 @@ def add_noise(
     value_range: ValueRange | None = None,
     rgb: bool | None = None,
     rng: int | np.random.Generator | None = None,
+    workers: int | None = None,
     return_mask: bool = False,
 ) -> Any:
     """Add impulse noise to a copy of an image.
@@ -95,7 +108,7 @@ def add_noise(
     Parameters
     ----------
     image : array
-        As for `denoise`. Alpha, NaN and infinity are never hit.
+        As for `denoise`. Alpha, NaN, infinity and masked samples are never hit.
     amount : float
         The chance that a sample is hit. Each colour of a pixel is a sample of its own.
     kind : {"salt-and-pepper", "random-valued", "hot-pixels"}
@@ -103,7 +116,7 @@ def add_noise(
         the way from its own value to the top.
     salt_vs_pepper : float
         The share of salt in salt and pepper.
-    value_range, rgb
+    value_range, rgb, workers
         As for `denoise`.
     rng : int or numpy.random.Generator, optional
         The same seed gives the same noise, however the array is chunked.
@@ -124,7 +137,8 @@ def add_noise(
     array([  0, 100, 255], dtype=uint8)
     """
     noise = Noise(amount, kind, salt_vs_pepper)
-    return noise.add_to(Source(image, value_range=value_range, rgb=rgb), rng, return_mask)
+    source = Source(image, value_range=value_range, rgb=rgb, workers=workers)
+    return noise.add_to(source, rng, return_mask)
 
 
 def _entropy(rng: Any) -> list[int]:

@@ -1,15 +1,19 @@
 """`repair`: fill the pixels that the caller names."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from napari_impulse._engine.arrays import as_array, as_image, is_lazy
+from napari_impulse._apply import apply_fill
+from napari_impulse._engine.arrays import as_array, is_lazy
 from napari_impulse._engine.layout import Layout
+from napari_impulse._engine.missing import NoData
 from napari_impulse._engine.planes import Slot, map_planes
-from napari_impulse._engine.working import WorkingForm, find_gaps
+from napari_impulse._engine.source import Source
+from napari_impulse._engine.working import WorkingForm
 from napari_impulse._method import Method, Restorer
 from napari_impulse._types import AnyArray, Progress
 from napari_impulse.methods._registry import METHODS, as_method
@@ -22,6 +26,8 @@ def repair(
     *,
     rgb: bool | None = None,
     axes: Sequence[int] | None = None,
+    nodata: float | Sequence[float] | None = None,
+    mosaic: bool | None = None,
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Any:
@@ -34,10 +40,11 @@ def repair(
     mask : array
         Not zero at the pixels to fill; no other pixel changes. It has the image's shape, with or
         without the colour axis, or the shape of one plane, and then applies to every plane.
-        A plane with no good pixel at all is left as it is.
+        A plane with no good pixel at all is left as it is. Missing data is filled only where
+        this mask asks for it, and a masked array is then no longer masked there.
     method : str or Method
         ``"spline"`` or ``"kriging"``, or an instance of either.
-    rgb, axes, workers, progress
+    rgb, axes, nodata, mosaic, workers, progress
         As for `denoise`.
 
     Returns
@@ -57,10 +64,10 @@ def repair(
     if not isinstance(restorer, Restorer):
         keys = " or ".join(repr(key) for key, cls in METHODS.items() if issubclass(cls, Restorer))
         raise ValueError(f"{restorer.info.key!r} cannot fill a given mask. Use {keys}.")
-    image = as_image(image)
-    layout = Layout.of(image.shape, rgb, axes)
+    source = Source(image, rgb=rgb, axes=axes, nodata=nodata, mosaic=mosaic)
+    image, layout = source.image, source.layout
     holes = _spread(as_array(mask), layout, lazy=is_lazy(image))
-    task = partial(_fill, restorer)
+    task = partial(_fill, restorer, source.nodata, source.is_mosaic())
     return map_planes(task, image, layout, companions=[holes], workers=workers, progress=progress)
 
 
@@ -94,16 +101,17 @@ def _spread(mask: AnyArray, layout: Layout, lazy: bool) -> AnyArray:
     return da.broadcast_to(mask, shape, chunks=chunks)
 
 
-def _fill(restorer: Restorer, slot: Slot) -> None:
-    wanted = np.ascontiguousarray(slot.companions[0] != 0)
-    gaps = find_gaps(slot.image)
-    holes = wanted if gaps is None else wanted | gaps
-    if not wanted.any() or holes.all():
+def _fill(restorer: Restorer, nodata: NoData, mosaic: bool, slot: Slot) -> None:
+    """Fill the holes of one image."""
+    holes = np.ascontiguousarray(slot.companions[0] != 0)
+    if not holes.any():
         slot.out[...] = slot.image
         return
-    form = WorkingForm.of([slot.image])
-    entered, result = form.enter(slot.image), form.buffer_for(slot.out)
-    restorer.fill_holes(entered, holes, result, slot.context)
-    if gaps is not None:
-        np.copyto(result, entered, where=~wanted)
-    form.leave(result, entered, slot.image, slot.out)
+    missing = slot.missing(nodata)
+    form = WorkingForm.of([slot.image], [missing])
+    entered, result = form.enter(slot.image, missing), form.buffer_for(slot.out)
+    apply_fill(restorer, entered, holes, result, replace(slot.context, mosaic=mosaic))
+    still_missing = None if missing is None else missing & np.isnan(result)
+    form.leave(result, entered, slot.image, slot.out, keep=still_missing)
+    if slot.masked is not None and still_missing is not None:
+        slot.masked[...] &= still_missing

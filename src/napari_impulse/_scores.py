@@ -10,12 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from napari_impulse._apply import find_gaps
 from napari_impulse._engine.arrays import as_image, native
 from napari_impulse._engine.layout import Layout
+from napari_impulse._engine.missing import find_missing, fitting_nodata
 from napari_impulse._engine.progress import stage
 from napari_impulse._engine.scan import scan_planes
 from napari_impulse._engine.value_range import infer_value_range
-from napari_impulse._engine.working import find_gaps
 from napari_impulse._similarity import SSIM_WINDOW, UIQI_WINDOW, ssim_map, uiqi_map
 from napari_impulse._types import AnyArray, Array, Progress
 
@@ -49,11 +50,13 @@ def score(
     data_range: float | None = None,
     rgb: bool | None = None,
     axes: Sequence[int] | None = None,
+    nodata: Any = None,
     progress: Progress | None = None,
 ) -> dict[str, float]:
     """The metrics named by `keys`; by default, all that can be had.
 
     That leaves out IEF without `noisy`, and SSIM and UIQI on planes smaller than their windows.
+    What is missing in either image, by a mask or by `nodata`, does not count.
     """
     arrays = _check_images(reference=reference, image=image, noisy=noisy)
     layout = Layout.of(arrays[0].shape, rgb, axes)
@@ -62,10 +65,14 @@ def score(
         data_range = _check_data_range(data_range)
     elif "psnr" in keys or "ssim" in keys:
         scanning, progress = stage(progress, 0, 0.1), stage(progress, 0.1, 1)
-        low, high = infer_value_range(layout.without_alpha(arrays[0]), progress=scanning)
+        flags = fitting_nodata(nodata, arrays[0].dtype)
+        low, high = infer_value_range(
+            layout.without_alpha(arrays[0]), nodata=flags, progress=scanning
+        )
         data_range = float(high - low)
     sums: Counter[str] = Counter()
-    for plane in scan_planes(partial(_add_up, keys, data_range or 1), arrays, layout, progress):
+    add_up = partial(_add_up, keys, data_range or 1, nodata)
+    for plane in scan_planes(add_up, arrays, layout, progress):
         sums.update(plane)
     if not sums["samples"]:
         raise ValueError("The images have no finite sample in common, so nothing to compare.")
@@ -111,7 +118,7 @@ def _check_data_range(data_range: Any) -> float:
     return float(data_range)
 
 
-def _add_up(keys: list[str], data_range: float, *images: Array) -> Counter[str]:
+def _add_up(keys: list[str], data_range: float, nodata: Any, *images: Array) -> Counter[str]:
     """The sums that the metrics are made of, for one image."""
     sums: Counter[str] = Counter()
     maps: dict[str, Callable[..., Array]] = {
@@ -122,14 +129,23 @@ def _add_up(keys: list[str], data_range: float, *images: Array) -> Counter[str]:
     rows = max(4 * UIQI_WINDOW, _BAND_PIXELS // width)
     for planes in zip(*images, strict=True):
         for top in range(0, height, rows):
-            sums.update(_errors(*(plane[top : top + rows] for plane in planes)))
+            # The windows that start in this band reach into the next.
+            bands = [plane[top : top + rows + UIQI_WINDOW - 1] for plane in planes]
+            bands = [_with_nan(band, nodata) for band in bands]
+            sums.update(_errors(*(band[:rows] for band in bands)))
             for key in maps.keys() & keys:
                 side = METRICS[key].window
                 if top + side <= height:
-                    bands = [plane[top : top + rows + side - 1] for plane in planes[:2]]
-                    values = _finite_windows(maps[key], side, np.array(bands, np.float64))
+                    pair = np.array([band[: rows + side - 1] for band in bands[:2]], np.float64)
+                    values = _finite_windows(maps[key], side, pair)
                     sums.update({key: values.sum(), f"{key} windows": values.size})
     return sums
+
+
+def _with_nan(band: Array, nodata: Any) -> Array:
+    """A plain array, with NaN for missing data."""
+    missing = find_missing(band, fitting_nodata(nodata, band.dtype))
+    return np.asarray(band) if missing is None else np.where(missing, np.float64("nan"), band)
 
 
 def _errors(reference: Array, image: Array, noisy: Array | None = None) -> dict[str, Any]:

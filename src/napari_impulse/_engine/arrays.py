@@ -17,8 +17,11 @@ def is_lazy(array: Any) -> bool:
 
 
 def as_array(data: Any) -> AnyArray:
-    """A dask array for chunked data (dask, zarr, HDF5), and a numpy array for the rest."""
-    if is_lazy(data):
+    """A dask array for chunked data (dask, zarr, HDF5), and a numpy array for the rest.
+
+    Whatever carries a mask, such as astropy's `CCDData`, gives a masked array.
+    """
+    if is_lazy(data) or np.ma.isMaskedArray(data):
         return data
     if getattr(data, "chunks", None) is not None:
         import dask.array as da
@@ -29,7 +32,17 @@ def as_array(data: Any) -> AnyArray:
             if hasattr(data, "dims")
             else da.from_array(data, chunks=data.chunks, name=False)
         )
-    return np.asarray(data)
+    mask = getattr(data, "mask", None)
+    array = np.asarray(data)
+    if isinstance(mask, np.ndarray):
+        return np.ma.array(array, mask=np.broadcast_to(mask != 0, array.shape))
+    return array
+
+
+def in_memory(array: AnyArray) -> Array:
+    """`numpy.asarray`, but a masked array keeps its mask, also if it was lazy."""
+    loaded: Array = array.compute() if is_lazy(array) else array
+    return loaded if np.ma.isMaskedArray(loaded) else np.asarray(loaded)
 
 
 def as_image(data: Any, name: str = "image") -> AnyArray:
@@ -56,7 +69,7 @@ def as_lazy(array: AnyArray, chunks: tuple[int, ...]) -> AnyArray:
 
     if is_lazy(array):
         return array.rechunk(chunks)
-    return da.from_array(_Uncopied(array), chunks, name=False)
+    return da.from_array(_Uncopied(array), chunks, name=False, asarray=False)
 
 
 class _Uncopied:
@@ -67,7 +80,7 @@ class _Uncopied:
         self._array = array
 
     def __getitem__(self, index: Any) -> Array:
-        return np.asarray(self._array[index])
+        return in_memory(self._array[index])
 
 
 def native(dtype: np.dtype) -> np.dtype:

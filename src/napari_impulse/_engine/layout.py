@@ -10,18 +10,36 @@ import numpy as np
 from napari_impulse._limits import check_plane_size
 from napari_impulse._types import AnyArray
 
+#: What files and layers call the axes, in lower case.
+_TIME = {"t", "time", "times", "frame", "frames"}
+_DEPTH = {"z", "depth", "slice", "slices", "plane", "planes"}
+_CHANNELS = {"c", "ch", "channel", "channels", "s", "band", "bands", "wavelength", "stokes"}
+#: A pixel is compared with two other frames.
+_LEAST_FRAMES = 3
+
 
 @dataclass(frozen=True)
 class Layout:
+    """The roles of an array's axes."""
+
     shape: tuple[int, ...]
     axes: tuple[int, int]  # rows, columns
     rgb: bool  # whether the last axis holds colours
+    names: tuple[str, ...] = ()  # of the leading axes, in lower case
 
     @classmethod
     def of(
-        cls, shape: Sequence[int], rgb: bool | None = None, axes: Sequence[int] | None = None
+        cls,
+        shape: Sequence[int],
+        rgb: bool | None = None,
+        axes: Sequence[int] | None = None,
+        names: Sequence[str] | None = None,
     ) -> "Layout":
-        """Apply the defaults of `rgb` and `axes`, and check them against a shape."""
+        """Apply the defaults of `rgb` and `axes`, and check them against a shape.
+
+        `names` label the axes from the first on, such as "CTYX" or ("channel", "time", "y", "x").
+        They tell only where the frames and the channels are. Unknown names count for nothing.
+        """
         shape = tuple(shape)
         last = len(shape) - 1
         plane = None if axes is None else _check_axes(axes, len(shape))
@@ -35,11 +53,47 @@ class Layout:
                 f"rgb=True needs rows, columns and a last axis of length 3 or 4; got shape {shape}."
             )
         if plane is None:
-            plane = (last - 2, last - 1) if rgb else (last - 1, last)
+            plane = _default_axes(shape[:-1] if rgb else shape)
         elif rgb and last in plane:
             raise ValueError(f"axes={axes!r} includes the colour axis. Name the two image axes.")
         check_plane_size(shape[plane[0]], shape[plane[1]])
-        return cls(shape, plane, bool(rgb))
+        return cls(shape, plane, bool(rgb), tuple(str(name).lower() for name in names or ()))
+
+    @property
+    def channel_axes(self) -> tuple[int, ...]:
+        """The stack axes that are named as channels."""
+        return self._stack_axes_named(_CHANNELS)
+
+    @property
+    def frame_axis(self) -> int | None:
+        """The axis along which frames are compared, if there is one that is long enough.
+
+        That is time, or else depth, or else the first that is neither channels nor of length 1.
+        """
+        named = self._stack_axes_named(_TIME) + self._stack_axes_named(_DEPTH)
+        others = [
+            axis
+            for axis in self.stack_axes
+            if axis not in named + self.channel_axes and self.shape[axis] > 1
+        ]
+        return next((a for a in (*named, *others[:1]) if self.shape[a] >= _LEAST_FRAMES), None)
+
+    def require_frame_axis(self) -> int:
+        """`frame_axis`, or an error that says why there is none."""
+        if self.frame_axis is not None:
+            return self.frame_axis
+        sizes = [self.shape[axis] for axis in self.stack_axes if axis not in self.channel_axes]
+        count = next((size for size in sizes if size > 1), 1)
+        raise ValueError(
+            f"Comparing frames needs at least {_LEAST_FRAMES} along time, depth or the stack's "
+            f"first axis; it has {count}. {'Channels are no frames. ' * bool(self.channel_axes)}"
+            "If each frame is a file, open their folder in napari, or give the command --stack."
+        )
+
+    def _stack_axes_named(self, names: set[str]) -> tuple[int, ...]:
+        return tuple(
+            a for a, name in enumerate(self.names) if name in names and a in self.stack_axes
+        )
 
     @property
     def stack_axes(self) -> tuple[int, ...]:
@@ -68,6 +122,12 @@ class Layout:
         """A view of shape (*stack, channels, rows, columns), without alpha."""
         array = self.without_alpha(array) if self.rgb else array[..., None]
         return array.transpose(*self.stack_axes, array.ndim - 1, *self.axes)
+
+
+def _default_axes(shape: tuple[int, ...]) -> tuple[int, int]:
+    """The last two axes, but none of length 1 while a longer one is free."""
+    rows, columns = sorted(sorted(range(len(shape)), key=lambda axis: shape[axis] > 1)[-2:])
+    return rows, columns
 
 
 def _check_axes(axes: Sequence[int], ndim: int) -> tuple[int, int]:

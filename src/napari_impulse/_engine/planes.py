@@ -1,15 +1,16 @@
 """Run a task on every image of an array: now on threads, or lazily through dask."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
 import numpy as np
 
-from napari_impulse._engine.arrays import empty_result, is_lazy, native
+from napari_impulse._engine.arrays import empty_result, in_memory, is_lazy, native
 from napari_impulse._engine.layout import Layout
+from napari_impulse._engine.missing import NoData, find_missing
 from napari_impulse._engine.progress import Tally
 from napari_impulse._method import Context
 from napari_impulse._threads import count_workers, thread_map
@@ -26,9 +27,26 @@ class Slot:
     image: Array
     out: Array
     mask: Mask | None  # to be set, if the caller wants it
-    companions: tuple[Array, ...]
+    #: Of a masked array, the result's mask. It starts as the input's.
+    masked: Mask | None
+    companions: tuple[Array, ...]  # which may be masked arrays
     index: tuple[int, ...]  # where it lies in the whole stack
     context: Context
+
+    def missing(self, nodata: NoData) -> Mask | None:
+        """Where the image is masked or holds a `nodata` value, if anywhere."""
+        image = self.image if self.masked is None else np.ma.array(self.image, mask=self.masked)
+        return find_missing(image, nodata)
+
+    def unbatched(self) -> Iterator["Slot"]:
+        """A slot for each plane of a batch."""
+        count = len(self.image)
+        for number in range(count):
+            one = slice(number, number + 1)
+            mask, masked = (None if a is None else a[one] for a in (self.mask, self.masked))
+            index = (*self.index[:-1], self.index[-1] + number)
+            context = replace(self.context.part(number / count, (number + 1) / count), batch=False)
+            yield Slot(self.image[one], self.out[one], mask, masked, (), index, context)
 
 
 Task = Callable[[Slot], None]
@@ -40,7 +58,7 @@ def map_planes(
     layout: Layout,
     *,
     companions: Sequence[AnyArray] = (),
-    frame_axis: int | None = None,
+    frames: bool = False,
     batches: bool = False,
     workers: int | None = None,
     progress: Progress | None = None,
@@ -48,22 +66,24 @@ def map_planes(
 ) -> Any:
     """Return the task's result, or (result, mask).
 
-    `companions` have the image's shape and are cut up with it. With a `frame_axis`, counted among
-    the stack axes, each image's companions are its two nearest frames instead. With `batches`, a
-    slot's channels may be many grey planes. A lazy result tells no progress: that is up to dask.
+    `companions` have the image's shape and are cut up with it. With `frames`, each image's
+    companions are its two nearest frames instead. With `batches`, a slot's channels may be many
+    grey planes. A masked array gives a masked result. A lazy result tells no progress: that is up
+    to dask.
     """
-    runner = _Runner(task, layout, batches, count_workers(workers), return_mask)
+    axis = layout.require_frame_axis() if frames else None
+    loop = _PlaneLoop(task, layout, batches, count_workers(workers), return_mask)
     if not is_lazy(image):
-        return runner.run(image, companions, frame_axis=frame_axis, progress=progress)
+        frame_axis = None if axis is None else layout.stack_axes.index(axis)
+        return loop.run(image, companions, frame_axis=frame_axis, progress=progress)
     if workers is None and layout.plane_count > 1:
-        runner = replace(runner, threads=1)  # dask spreads the chunks over the cores already
+        loop = replace(loop, threads=1)  # dask spreads the chunks over the cores already
     image = image.rechunk(whole_plane_chunks(image, layout))
-    if frame_axis is not None:
-        axis = layout.stack_axes[frame_axis]
+    if axis is not None:
         count = image.shape[axis]
         orders = np.transpose([_nearest_frames(frame, count) for frame in range(count)])
         companions = [image[(slice(None),) * axis + (order,)] for order in orders]
-    return _map_lazily(runner, image, companions)
+    return _map_lazily(loop, image, companions)
 
 
 def whole_plane_chunks(array: AnyArray, layout: Layout) -> tuple[int, ...]:
@@ -77,7 +97,7 @@ def whole_plane_chunks(array: AnyArray, layout: Layout) -> tuple[int, ...]:
 
 
 @dataclass(frozen=True)
-class _Runner:
+class _PlaneLoop:
     """Works through an array in memory: the whole input, or one chunk of it."""
 
     task: Task
@@ -96,14 +116,17 @@ class _Runner:
         progress: Progress | None = None,
     ) -> Any:
         layout = replace(self.layout, shape=image.shape)
+        given, image = image, np.asarray(image)
+        masked = np.ma.getmaskarray(given).copy() if np.ma.isMaskedArray(given) else None
         out = empty_result(image)
         mask = np.zeros(image.shape, bool) if self.return_mask else None
         if layout.has_alpha:
             out[..., 3] = image[..., 3]
         images, outs = layout.images(image), layout.images(out)
-        masks = None if mask is None else layout.images(mask)
+        masks, maskeds = (None if a is None else layout.images(a) for a in (mask, masked))
+        stack = layout.images(given)
         others = [layout.images(other) for other in companions]
-        places = _places(layout, self.batches)
+        places = _places(layout, self.batches and frame_axis is None and not companions)
         tally = Tally(progress, len(places))
         # Whole images are the cheapest to share out; only cores left over work inside one.
         inner = -(-self.threads // len(places))
@@ -111,30 +134,33 @@ class _Runner:
         def work(number: int) -> None:
             index, where = places[number]
             if frame_axis is None:
-                beside = tuple(np.asarray(other[where]) for other in others)
+                beside = tuple(in_memory(other[where]) for other in others)
             else:
                 before, after = index[:frame_axis], index[frame_axis + 1 :]
                 frames = _nearest_frames(index[frame_axis], images.shape[frame_axis])
-                beside = tuple(images[(*before, frame, *after)] for frame in frames)
+                beside = tuple(stack[(*before, frame, *after)] for frame in frames)
             if origin:
                 index = tuple(start + step for start, step in zip(origin, index, strict=True))
-            context = Context(workers=inner, report=partial(tally.update, number))
-            changed = None if masks is None else masks[where]
+            is_batch = len(where) > len(index)
+            context = Context(workers=inner, report=partial(tally.update, number), batch=is_batch)
+            changed, hidden = (None if a is None else a[where] for a in (masks, maskeds))
             try:
-                self.task(Slot(images[where], outs[where], changed, beside, index, context))
+                self.task(Slot(images[where], outs[where], changed, hidden, beside, index, context))
             except BaseException as error:
                 tally.abort(error)
                 raise
             tally.finish(number)
 
         thread_map(work, range(len(places)), self.threads)
+        if isinstance(given, np.ma.MaskedArray):
+            out = np.ma.array(out, mask=masked, fill_value=given.fill_value)
         return (out, mask) if self.return_mask else out
 
     def run_chunk(self, *chunks: Any) -> Any:
         """Take the image, its companions, and where they start along each stack axis."""
         split = len(chunks) - len(self.layout.stack_axes)
         origin = [start.item() for start in chunks[split:]]
-        return self.run(np.asarray(chunks[0]), chunks[1:split], origin=origin)
+        return self.run(in_memory(chunks[0]), chunks[1:split], origin=origin)
 
 
 def _nearest_frames(frame: int, count: int) -> tuple[int, int]:
@@ -155,18 +181,21 @@ def _places(layout: Layout, batches: bool) -> list[tuple[tuple[int, ...], tuple[
     ]
 
 
-def _map_lazily(runner: _Runner, image: AnyArray, companions: Sequence[AnyArray]) -> Any:
+def _map_lazily(loop: _PlaneLoop, image: AnyArray, companions: Sequence[AnyArray]) -> Any:
     import dask.array as da
 
     inputs = [image, *(other.rechunk(image.chunks) for other in companions)]
     axes = tuple(range(image.ndim))
     # Arrays that tell each chunk where it starts. Unlike `block_info`, they cost nothing to cull.
-    for axis in runner.layout.stack_axes:
+    for axis in loop.layout.stack_axes:
         starts = np.cumsum([0, *image.chunks[axis][:-1]])
         inputs.append(da.from_array(np.expand_dims(starts, axes[:axis] + axes[axis + 1 :]), 1))
     meta = np.empty((0,) * image.ndim, native(image.dtype))
+    flags = meta.astype(bool)
+    if np.ma.isMaskedArray(da.utils.meta_from_array(image)):
+        meta = np.ma.array(meta)
     result = da.blockwise(
-        runner.run_chunk,
+        loop.run_chunk,
         axes,
         *(item for array in inputs for item in (array, axes)),
         align_arrays=False,
@@ -174,11 +203,11 @@ def _map_lazily(runner: _Runner, image: AnyArray, companions: Sequence[AnyArray]
         meta=meta,
         token="napari-impulse",
     )
-    if not runner.return_mask:
+    if not loop.return_mask:
         return result
     return (
         result.map_blocks(_pick, 0, meta=meta),
-        result.map_blocks(_pick, 1, meta=meta.astype(bool)),
+        result.map_blocks(_pick, 1, meta=flags),
     )
 
 

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from napari_impulse._engine.arrays import as_lazy, is_lazy
+from napari_impulse._engine.arrays import as_lazy, in_memory, is_lazy
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.planes import whole_plane_chunks
 from napari_impulse._engine.progress import Tally
@@ -67,7 +67,7 @@ def _scan_in_memory(
     *arrays: Any,
 ) -> list[R]:
     layout = replace(layout, shape=arrays[0].shape)
-    stacks = [layout.images(np.asarray(array)) for array in arrays]
+    stacks = [layout.images(in_memory(array)) for array in arrays]
     tally = Tally(progress, layout.plane_count)
 
     def visit(index: tuple[int, ...]) -> R:

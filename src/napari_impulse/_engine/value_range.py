@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Callable, Sequence
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
 from napari_impulse._engine.arrays import is_lazy
+from napari_impulse._engine.missing import NoData, find_missing, measured
 from napari_impulse._engine.progress import Tally
 from napari_impulse._engine.scan import scan_chunks
 from napari_impulse._threads import count_workers, thread_map
@@ -19,12 +21,16 @@ _GLANCE = 256  # pixels; with salt and pepper, they nearly always hold both ends
 
 
 def infer_value_range(
-    image: AnyArray, *, workers: int | None = None, progress: Progress | None = None
+    image: AnyArray,
+    *,
+    nodata: NoData = (),
+    workers: int | None = None,
+    progress: Progress | None = None,
 ) -> ValueRange:
     """Find (pepper, salt) for a whole array, from which the caller has taken any alpha.
 
     Unsigned integers get the least usual bit depth that holds them, floats within [0, 1] get
-    0 and 1, and all else gets its finite minimum and maximum.
+    0 and 1, and all else gets its finite minimum and maximum. Missing data does not count.
     """
     unsigned = image.dtype.kind == "u"
     if unsigned and image.dtype.itemsize == 1:
@@ -34,18 +40,19 @@ def infer_value_range(
         # No later piece can change a depth that fills the dtype.
         return unsigned and _full_scale(extremes[1]) == np.iinfo(image.dtype).max
 
+    extremes = partial(_measured_extremes, nodata)
     if is_lazy(image):
-        found = scan_chunks(_extremes, [image], progress, is_enough)
-    elif unsigned and is_enough(glance := _extremes(image.flat[:_GLANCE])):
+        found = scan_chunks(extremes, [image], progress, is_enough)
+    elif unsigned and is_enough(glance := extremes(image.flat[:_GLANCE])):
         found = [glance]
     else:
-        found = _scan_pieces(_pieces(image), count_workers(workers), progress, is_enough)
+        found = _scan_pieces(extremes, _pieces(image), count_workers(workers), progress, is_enough)
     low, high = min(pair[0] for pair in found), max(pair[1] for pair in found)
     if unsigned:
         return 0, _full_scale(high)
     if image.dtype.kind == "f" and low >= 0 and high <= 1:
         return 0.0, 1.0
-    return low, high
+    return (low, high) if low <= high else (0, 0)  # if all is missing
 
 
 def check_value_range(value_range: Any, dtype: np.dtype) -> ValueRange:
@@ -81,6 +88,7 @@ def _full_scale(maximum: float) -> int:
 
 
 def _scan_pieces(
+    extremes: Callable[[Array], ValueRange],
     pieces: list[Array],
     workers: int,
     progress: Progress | None,
@@ -91,7 +99,7 @@ def _scan_pieces(
 
     def scan(piece: Array) -> None:
         if not (found and is_enough(found[-1])):
-            found.append(_extremes(piece))
+            found.append(extremes(piece))
         tally.finish(None)
 
     thread_map(scan, pieces, workers)
@@ -105,8 +113,11 @@ def _pieces(array: Array) -> list[Array]:
     return [array[start : start + step] for start in range(0, len(array), step)]
 
 
+def _measured_extremes(nodata: NoData, piece: Array) -> ValueRange:
+    return _extremes(measured(piece, find_missing(piece, nodata)))
+
+
 def _extremes(piece: Array) -> ValueRange:
-    piece = np.asarray(piece)
     if piece.size == 0:
         return math.inf, -math.inf
     if piece.dtype.kind == "u":

@@ -6,14 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_impulse._engine.arrays import native
+from napari_impulse._engine.missing import measured
 from napari_impulse._method import round_into
 from napari_impulse._types import Array, Mask
 
 _KERNEL_DTYPES = tuple(map(np.dtype, ("u1", "u2", "u4", "f4", "f8")))
-
-
-def suits_kernels(dtype: np.dtype) -> bool:
-    return native(dtype) in _KERNEL_DTYPES
 
 
 @dataclass(frozen=True)
@@ -24,24 +21,38 @@ class WorkingForm:
     offset: int = 0
 
     @classmethod
-    def of(cls, images: Sequence[Array], also: Sequence[float] = ()) -> "WorkingForm":
-        """The form that holds these images of one dtype, and the values `also`."""
+    def of(
+        cls, images: Sequence[Array], missing: Sequence[Mask | None], also: Sequence[float] = ()
+    ) -> "WorkingForm":
+        """The form that holds these images of one dtype, NaN for what they miss, and `also`."""
         dtype = native(images[0].dtype)
-        if suits_kernels(dtype):
-            return cls(dtype)
+        has_gaps = any(gaps is not None for gaps in missing)
         if dtype.kind == "f":
+            return cls(np.promote_types(dtype, np.float32))
+        if dtype in _KERNEL_DTYPES and not has_gaps:
+            return cls(dtype)
+        if has_gaps and dtype.itemsize <= 2:
             return cls(np.dtype(np.float32))
-        values = [*also, *(end for image in images for end in (image.min(), image.max()))]
-        low, high = min(map(int, values)), max(map(int, values))
+        parts = [part for part in map(measured, images, missing) if part.size]
+        values = [*also, *(end for part in parts for end in (part.min(), part.max()))]
+        low, high = min(map(int, values), default=0), max(map(int, values), default=0)
+        if has_gaps:
+            largest = max(-low, high)
+            # The kernels' sums of a few values must be exact too.
+            return cls(np.dtype("f4" if largest < 2**20 else "f8"), 0 if largest <= 2**32 else low)
         offset = 0 if low >= 0 and high < 2**32 else low
         span = high - offset
         return cls(np.dtype("u2" if span < 2**16 else "u4" if span < 2**32 else "f8"), offset)
 
-    def enter(self, image: Array) -> Array:
+    def enter(self, image: Array, missing: Mask | None = None) -> Array:
         """The image, contiguous and in this form. Often no copy: do not write to it."""
+        image = np.asarray(image)
         if self.offset:
             # Unsigned arithmetic wraps around, which makes it exact for every integer type.
             image = image.astype(np.uint64) - np.uint64(self.offset % 2**64)
+        if missing is not None:
+            image = image.astype(self.dtype, order="C")
+            image[missing] = np.nan
         # numba would compile anew for a read-only or unaligned array.
         return np.require(image, self.dtype, ["C", "W", "A", "E"])
 
@@ -50,17 +61,22 @@ class WorkingForm:
         fits = out.dtype == self.dtype and not self.offset and out.flags.c_contiguous
         return out if fits else np.empty(out.shape, self.dtype)
 
-    def leave(self, result: Array, entered: Array, image: Array, out: Array) -> None:
-        """Write a kernel's result to `out`. What the kernel left alone stays exact."""
-        if result is out:
-            return
+    def leave(
+        self, result: Array, entered: Array, image: Array, out: Array, keep: Mask | None = None
+    ) -> None:
+        """Write a kernel's result to `out`. What it left alone, and `keep`, stay exact."""
         if result.dtype == out.dtype and not self.offset:
-            out[...] = result
+            if result is not out:
+                out[...] = result
+            if keep is not None:
+                np.copyto(out, image, where=keep)
             return
         changed = differs(result, entered)
+        if keep is not None:
+            changed &= ~keep
         out[...] = image
         values = result[changed]
-        if out.dtype.kind == "f":
+        if not self.offset:
             out[changed] = round_into(values, out.dtype)
             return
         steps = round_into(values, np.dtype(np.uint64))
@@ -74,26 +90,3 @@ def differs(after: Array, before: Array) -> Mask:
     if after.dtype.kind == "f":
         changed &= ~(np.isnan(after) & np.isnan(before))
     return changed
-
-
-def find_gaps(image: Array) -> Mask | None:
-    """Where an image is NaN or infinite, if anywhere."""
-    if image.dtype.kind != "f":
-        return None
-    finite = np.isfinite(image)
-    return None if finite.all() else ~finite
-
-
-def bridge_gaps(image: Array) -> Array:
-    """Repeat the nearest finite pixel into each gap, as beyond the border."""
-    gaps = find_gaps(image)
-    if gaps is None:
-        return image
-    from scipy.ndimage import distance_transform_edt
-
-    bridged = np.zeros_like(image)
-    for channel, gap in enumerate(gaps):
-        if not gap.all():
-            nearest = distance_transform_edt(gap, return_distances=False, return_indices=True)
-            bridged[channel] = image[channel][tuple(nearest)]
-    return bridged
