@@ -48,3 +48,22 @@ def test_shows_the_picture_at_99_percent():
 
 def test_tells_what_it_found():
     assert Job(Spline(), None).describe(31, 100) == "31% salt and pepper, filled by spline"
+
+
+@pytest.mark.parametrize("count", [3, 10])
+@pytest.mark.parametrize("dtype", ["u1", "f4"])
+def test_small_planes_come_out_of_a_stack_as_they_do_alone(dtype, count):
+    crop = data.camera()[100:148, 200:256]
+    framed = crop.copy()
+    framed[6:-6, 6:-6] = add_noise(crop[6:-6, 6:-6], 0.4, salt_vs_pepper=0, rng=0)
+    planes = [
+        *(add_noise(crop, amount, rng=0) for amount in (0.3, 0.01, 0.98, 0.5, 0)),
+        add_noise(255 * (crop > 100).astype(np.uint8), 0.1, rng=0),
+        np.random.default_rng(0).poisson(1, crop.shape),
+        np.zeros_like(crop),
+        np.full_like(crop, 255),
+        framed,
+    ]
+    stack = np.array(planes[:count], dtype)
+    alone = [denoise(plane, "spline", value_range=(0, 255)) for plane in stack]
+    np.testing.assert_array_equal(denoise(stack, "spline"), alone)

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from napari_impulse._algorithms.fill.kriging import refine
 from napari_impulse._algorithms.fill.spline import fill_spline
 from napari_impulse._method import Context, Group, Info
@@ -42,4 +44,9 @@ class Kriging(SaltAndPepperRestorer):
 
     def _interpolate(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
         fill_spline(image, holes, out, context.part(0, 0.03))
-        refine(out, holes, self.effort, context.part(0.03, 1))
+        count = len(image) if context.batch else 1
+        for index, (filled, hidden) in enumerate(
+            zip(np.split(out, count), np.split(holes, count), strict=True)
+        ):
+            stage = context.part(0.03, 1).part(index / count, (index + 1) / count)
+            refine(filled, hidden, self.effort, stage)

@@ -34,7 +34,7 @@ class Spline(SaltAndPepperRestorer):
     """
 
     info = Info("spline", "spline", Group.RECOMMENDED, "Salt and pepper of any density, fast.")
-    unthreaded_pixels = 128**2
+    takes_batches = True
 
     def _interpolate(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
         fill_spline(image, holes, out, context)

@@ -144,3 +144,27 @@ def test_values_beyond_a_given_range_count_as_its_ends():
     clean = np.full((40, 40), 120, np.uint8)
     noisy = add_noise(clean, 0.2, rng=0)
     np.testing.assert_array_equal(denoise(noisy, "spline", value_range=(10, 240)), clean)
+
+
+@pytest.mark.parametrize("edge", [False, True])
+def test_good_pixels_beyond_a_given_range_stay(edge):
+    rng = np.random.default_rng(0)
+    page = rng.integers(243, 253, (96, 96), np.uint8)
+    page[30:60, 20:70] = rng.integers(2, 9, (30, 50))
+    page[29, 20:70] = 120 if edge else 250
+    noisy, hit = add_noise(page, 0.05, rng=0, return_mask=True)
+    restored = denoise(noisy, "spline", value_range=(10, 240))
+    assert np.mean(restored[~hit] != page[~hit]) < 0.01
+    assert np.mean(np.abs(restored - page.astype(int)) > 20) < 0.005
+
+
+@pytest.mark.parametrize(("salt", "rim"), [(0, None), (1, None), (0.5, None), (1, 0), (0.5, 0)])
+@pytest.mark.parametrize(("amount", "width"), [(0.1, 2), (0.4, 20)])
+def test_noise_inside_a_clean_rim(amount, width, salt, rim):
+    clean = data.camera()[100:260, 150:310].clip(5, 250)
+    inside = np.s_[width:-width, width:-width]
+    noisy = clean.copy() if rim is None else np.full_like(clean, rim)
+    noisy[inside], hit = add_noise(
+        clean[inside], amount, salt_vs_pepper=salt, rng=0, return_mask=True
+    )
+    assert denoise(noisy, "spline", return_mask=True)[1][inside][hit].mean() > 0.97

@@ -5,8 +5,9 @@ import numpy as np
 from napari_impulse._algorithms.fill.plan import Plan, Tables
 from napari_impulse._algorithms.fill.prediction import Scratch, predict_patches
 from napari_impulse._algorithms.fill.solver import confine
+from napari_impulse._algorithms.scale import Scale
 from napari_impulse._method import Context
-from napari_impulse._tiles import Scale, Tile, tiles_of
+from napari_impulse._tiles import Tile, tiles_of
 from napari_impulse._types import Array, Mask
 
 #: Tiles only bound the memory. Threads share the patches of one tile.
@@ -27,9 +28,10 @@ def refine(image: Array, holes: Mask, effort: int, context: Context) -> None:
 
 
 def _refine_tile(image: Array, holes: Mask, tile: Tile, plan: Plan, context: Context) -> None:
+    """Run all passes on one tile."""
     hidden = holes[tile.outer]
     estimate = np.empty(hidden.shape, np.float32)
-    scales = [Scale.enter(values, None, estimate[c]) for c, values in enumerate(image[tile.outer])]
+    scale = Scale.fit(image[tile.outer], None, estimate)
     frame = ((0, 0), (plan.frame, plan.frame), (plan.frame, plan.frame))
     # The mirrored frame offers similar patches, but nothing that is known.
     unknown = np.pad(hidden, frame, constant_values=True)
@@ -43,8 +45,7 @@ def _refine_tile(image: Array, holes: Mask, tile: Tile, plan: Plan, context: Con
         change = (total - weight * estimate) / np.maximum(weight, _LEAST_WEIGHT)
         estimate += boldness * change * hidden
     confine(estimate, hidden)
-    for c, scale in enumerate(scales):
-        scale.leave(estimate[c][tile.core], holes[c][tile.inner], image[c][tile.inner])
+    scale.to_pixels(estimate[tile.core], holes[tile.inner], image[tile.inner])
 
 
 def _holding_holes(holes: Mask, grid: list[Array], side: int) -> Array:

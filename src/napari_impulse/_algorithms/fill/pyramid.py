@@ -10,13 +10,15 @@ from napari_impulse._types import Array, Mask
 _BLOCK = 8
 
 
-def has_wide_holes(holes: Mask) -> bool:
-    """Whether some block of a grid over the plane has no good pixel."""
-    channels, rows, columns = holes.shape
+def has_wide_holes(holes: Mask) -> Mask:
+    """For each plane, whether some block of a grid over it has no good pixel."""
+    count, rows, columns = holes.shape
     tall, wide = min(_BLOCK, rows), min(_BLOCK, columns)
     blocks = holes[:, : rows - rows % tall, : columns - columns % wide]
-    strips = blocks.reshape(channels, rows // tall, tall, -1).all(axis=2)
-    return bool(strips.any() and strips.reshape(-1, wide).all(axis=1).any())
+    strips = blocks.reshape(count, rows // tall, tall, -1).all(axis=2)
+    if not strips.any():
+        return np.zeros(count, bool)
+    return np.asarray(strips.reshape(count, -1, wide).all(axis=2).any(axis=1))
 
 
 def shrink(image: Array, holes: Mask, context: Context) -> tuple[Array, Mask]:
@@ -54,5 +56,6 @@ def enlarge(coarse: Array, window: Window) -> Array:
 
 
 def _nearest_two(span: slice, size: int) -> tuple[Array, Array]:
+    """For each fine index of a span, the nearest coarse index and the next nearest."""
     fine = np.arange(span.start, span.stop)
     return fine // 2, np.clip(fine // 2 + 2 * (fine % 2) - 1, 0, size - 1)

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32, uintp
 
-from napari_impulse._jit import fast_inline, kernel
+from napari_impulse._jit import fast_inline, inline, kernel
 from napari_impulse._tiles import framed
 from napari_impulse._types import Array, Mask
 
@@ -22,12 +22,15 @@ from napari_impulse._types import Array, Mask
 FRAME = 2
 #: Walking over this many good pixels costs no more than starting another run.
 _LONGEST_GAP = 24
-_MOST_STEPS = 200
+#: A bound on the time. Holes that would need more steps are bridged on a coarser grid first.
+MOST_STEPS = 200
 #: The 5×5 window around a pixel, nearest first.
-_WINDOW: Array = np.array(sorted(product(range(-2, 3), repeat=2), key=lambda at: hypot(*at))[1:])
+WINDOW: Array = np.array(sorted(product(range(-2, 3), repeat=2), key=lambda at: hypot(*at))[1:])
 
 
 class _Stencil(NamedTuple):
+    """What the kernels need to apply the spline's equation to one image."""
+
     free: Mask
     runs: Array
     mirror: Array
@@ -36,41 +39,46 @@ class _Stencil(NamedTuple):
 
 
 class Solver:
-    """Works in place on a framed float32 field of shape (channels, rows, columns)."""
+    """Works in place on a framed float32 field of shape (images, channels, rows, columns).
+
+    Each image is solved on its own.
+    """
 
     def __init__(self, field: Array, free: Mask) -> None:
         self._shape = field.shape
-        self._field, self._free = field.ravel(), free.ravel()
+        self._field, self._free = field.reshape(len(field), -1), free.reshape(len(free), -1)
         self._holes = np.flatnonzero(free)
-        self._mirror = _mirror(field.shape)
         # The channels share their runs, so that they can be coupled.
-        places = self._holes if len(free) == 1 else np.flatnonzero(free.any(axis=0))
-        runs = np.empty((len(places), 2), np.intp)
-        runs = runs[: _join(places, runs)]
-        self._runs = np.concatenate([runs + c * free[0].size for c in range(len(free))])
+        channels, area = field.shape[1], free[0, 0].size
+        places = self._holes if channels == 1 else np.flatnonzero(free.any(axis=1))
+        self._runs = np.empty((channels * len(places), 2), np.intp)
+        self._first_runs = np.zeros(len(field) + 1, np.intp)
+        bounds = places.searchsorted(area * np.arange(len(field) + 1))
+        _join(places, bounds, channels, area, self._runs, self._first_runs)
 
     def guess(self) -> None:
         """Carry the good values down and to the right into the holes, as a start."""
-        _carry(self._field, self._holes, self._shape[-1])
+        _carry(self._field.ravel(), self._holes, self._shape[-1])
 
-    def relax(self, tension: float, tolerance: float, coupling: Array | None = None) -> None:
+    def relax(self, tensions: Array, tolerance: float, coupling: Array | None = None) -> None:
         """Minimise |Δu|² + tension |∇u|², until the residual has fallen by `tolerance`.
 
-        `coupling` weighs the roughness of each pair of three channels.
+        Each image has its own tension. `coupling` weighs the roughness of each pair of three
+        channels.
         """
-        stencil = _Stencil(self._free, self._runs, self._mirror, self._shape[-1], tension)
-        scratch = np.zeros((3 if coupling is None else 4, len(self._field)), float32)
-        _relax(self._field, scratch, stencil, tolerance, coupling)
+        scratch = np.empty((3 if coupling is None else 4, self._field.shape[1]), float32)
+        layout = self._runs, self._first_runs, _mirror(self._shape[1:]), self._shape[-1]
+        _relax_each(self._field, self._free, *layout, tensions, scratch, tolerance, coupling)
 
     def confine(self, good: Mask) -> None:
         """Keep each hole that good pixels surround within their range, against ringing."""
-        _confine(self._field, good.ravel(), self._holes, _WINDOW @ (self._shape[-1], 1))
+        _confine(self._field.ravel(), good.ravel(), self._holes, WINDOW @ (self._shape[-1], 1))
 
 
 def confine(values: Array, holes: Mask) -> None:
     """`Solver.confine` for an array without a frame."""
     field = framed(values, FRAME)
-    Solver(field, framed(holes, FRAME)).confine(framed(~holes, FRAME))
+    Solver(field[None], framed(holes, FRAME)[None]).confine(framed(~holes, FRAME))
     values[...] = field[:, FRAME:-FRAME, FRAME:-FRAME]
 
 
@@ -84,30 +92,62 @@ def _mirror(shape: tuple[int, ...]) -> Array:
 
 
 @kernel
-def _join(places: Array, runs: Array) -> int:
-    count, stop = 0, -_LONGEST_GAP - 1
-    for place in places:
-        if place - stop > _LONGEST_GAP:
-            runs[count, 0] = place
-            count += 1
-        stop = place + 1
-        runs[count - 1, 1] = stop
-    return count
+def _join(
+    places: Array, bounds: Array, channels: int, area: int, runs: Array, first_runs: Array
+) -> None:
+    """Join each image's places into runs, counted from the start of that image."""
+    count = 0
+    for image in range(len(bounds) - 1):
+        for channel in range(channels):
+            stop = -_LONGEST_GAP - 1
+            for k in range(uintp(bounds[image]), uintp(bounds[image + 1])):
+                place = places[k] + (channel - image) * area
+                if place - stop > _LONGEST_GAP:
+                    runs[count, 0] = place
+                    count += 1
+                stop = place + 1
+                runs[count - 1, 1] = stop
+        first_runs[image + 1] = count
 
 
 @kernel
 def _carry(field: Array, holes: Array, width: int) -> None:
+    """Set each hole to the mean of the pixels to its left and above it."""
     for i in holes:
         field[uintp(i)] = float32(0.5) * (field[uintp(i - 1)] + field[uintp(i - width)])
 
 
 @kernel
+def _relax_each(
+    fields: Array,
+    free: Mask,
+    runs: Array,
+    first_runs: Array,
+    mirror: Array,
+    width: int,
+    tensions: Array,
+    scratch: Array,
+    tolerance: float,
+    coupling: Array | None,
+) -> None:
+    """Solve the images one after another, without a return to Python between them."""
+    for image in range(len(fields)):
+        for row in range(len(scratch)):
+            for i in range(scratch.shape[1]):
+                scratch[row, i] = 0
+        own_runs = runs[first_runs[image] : first_runs[image + 1]]
+        stencil = _Stencil(free[image], own_runs, mirror, width, tensions[image])
+        _relax(fields[image], scratch, stencil, tolerance, coupling)
+
+
+@inline
 def _relax(
     field: Array, scratch: Array, stencil: _Stencil, tolerance: float, coupling: Array | None
 ) -> None:
+    """Conjugate gradients for one image."""
     step, force, residual = scratch[0], scratch[1], scratch[2]
     size, goal = np.inf, 0.0
-    for turn in range(1 + _MOST_STEPS):  # the first turn only finds the residual
+    for turn in range(1 + MOST_STEPS):  # the first turn only finds the residual
         source = step if turn else field
         if coupling is not None:
             _couple(coupling, source, scratch[3])
@@ -124,6 +164,7 @@ def _relax(
 
 @fast_inline
 def _couple(coupling: Array, source: Array, out: Array) -> None:
+    """Multiply the three channels of each pixel by the coupling matrix."""
     area = uintp(len(source) // 3)
     for c in range(uintp(3)):
         red, green, blue = coupling[c, 0], coupling[c, 1], coupling[c, 2]
@@ -178,6 +219,7 @@ def _advance(
 
 @kernel
 def _confine(field: Array, good: Mask, holes: Array, window: Array) -> None:
+    """Clip each hole to the range of the good pixels in its window, if they surround it."""
     for i in holes:
         value = field[uintp(i)]
         low, high, count = float32(np.inf), float32(-np.inf), 0

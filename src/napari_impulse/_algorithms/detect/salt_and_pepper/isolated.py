@@ -1,6 +1,6 @@
-"""Whether the stray black or white pixels of an image are impulses at all.
+"""Whether the isolated black or white pixels of a plane are impulses at all.
 
-A clean image has strays too: clipped peaks, its own minimum and maximum, and counts of zero.
+A clean image has such pixels too: clipped peaks, its own minimum and maximum, and counts of zero.
 Unlike impulses, they continue the values around them.
 """
 
@@ -11,54 +11,75 @@ from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import (
     ring,
     sum_around,
 )
-from napari_impulse._types import Array
+from napari_impulse._algorithms.scale import Scale
+from napari_impulse._tiles import framed
+from napari_impulse._types import Array, Mask
 
 _WIDE = ring(0, 4.5)
 _NEAR = np.array(ring(0, 2.9)[0])
+#: Enough to tell a share to within a tenth.
 _MOST_PER_TILE = 64
+#: The share of isolated pixels that must be plain impulses. A quarter, unless ten or more are:
+#: a clean picture has the odd one, but never ten.
+_PLAIN_SHARE, _MANY_PLAIN, _PLAIN_SHARE_OF_MANY = 0.25, 10, 0.05
+#: In texture, this share must lie far from their neighbours' median: by more than the neighbours
+#: span, or by this part of the range, and by several steps of the quantisation.
+_FAR_SHARE, _FAR, _FAR_STEPS = 0.1, 0.4, 5
 
 
-def stray_windows(around: Surroundings, end: int, rate: float) -> Array:
+def isolated_windows(around: Surroundings, end: int, rates: Array) -> Array:
     """The neighbours of some pixels at this end that have no more of their like than noise has.
 
-    A neighbour at the same end, or beyond the border, is NaN.
+    The result is (plane, pixel, neighbour). It is NaN for a neighbour at the same end or beyond
+    the border, and where a plane has fewer such pixels than another.
     """
     at_end, core = around.at_ends[end], around.tile.core
-    stray = np.zeros_like(at_end)
-    if at_end[core].any():
-        alike = sum_around(at_end, _WIDE)[core]
-        stray[core] = at_end[core] & (alike <= 1 + int(1.5 * rate * len(_WIDE[0])))
-    places = np.flatnonzero(stray)
-    rows, columns = np.divmod(places[:: len(places) // _MOST_PER_TILE + 1, None], stray.shape[1])
-    rows, columns = rows + _NEAR[:, 0], columns + _NEAR[:, 1]
-    at = rows % stray.shape[0], columns % stray.shape[1]
-    inside = (at[0] == rows) & (at[1] == columns)
-    usable = inside & (around.grey[at] | around.at_ends[1 - end][at])
-    return np.where(usable, around.values[at], np.float64("nan"))
+    count, rows, columns = at_end.shape
+    if not at_end[core].any():
+        return np.empty((count, 0, len(_NEAR)))
+    most_alike = 1 + (1.5 * rates * len(_WIDE[0])).astype(np.int16)[:, None, None]
+    isolated = np.zeros_like(at_end)
+    isolated[core] = at_end[core] & (sum_around(at_end, _WIDE)[core] <= most_alike)
+    places = np.flatnonzero(isolated)
+    bounds = places.searchsorted(rows * columns * np.arange(count + 1))
+    sizes = np.diff(bounds)[:, None]
+    ranks = np.arange(min(sizes.max(), _MOST_PER_TILE)) * (sizes // _MOST_PER_TILE + 1)
+    chosen = places[(bounds[:-1, None] + ranks)[ranks < sizes]]
+    usable, values = framed(around.grey | around.at_ends[1 - end], 2), framed(around.values, 2)
+    plane, row, column = np.unravel_index(chosen, at_end.shape)
+    centres = np.ravel_multi_index((plane, row + 2, column + 2), usable.shape)
+    at = centres[:, None] + _NEAR @ (columns + 4, 1)
+    windows = np.full((*ranks.shape, len(_NEAR)), np.nan)
+    windows[ranks < sizes] = np.where(usable.take(at), values.take(at), np.float64("nan"))
+    return windows
 
 
-def are_impulses(windows: Array, end: float, other_end: float, rate: float) -> bool:
-    """Judge the strays' windows. `rate` is zero if strays are too rare to speak by their number."""
-    span = other_end / 2 - end / 2  # halved, against overflow
-    distances = np.sort((windows / 2 - end / 2) / span, axis=1)  # shares of the range, NaN last
-    distances = distances[np.isfinite(distances[:, 0])]
-    if not distances.size:
-        return False
-    greys = np.sort(distances[distances < 1])
-    if rate > 0.5 and span > 0 and _are_sparse_counts(greys):
-        return False
+def are_impulses(windows: Array, end: float, other_end: float, rates: Array) -> Mask:
+    """Judge each plane's windows. Its rate is zero if too few pixels are at the end to tell by."""
+    if not windows.size:
+        return np.zeros(len(windows), bool)
+    # As shares of the range, with NaN last.
+    distances = np.sort(Scale.between((end, other_end)).to_floats(windows))
+    sizes = len(_NEAR) - np.isnan(distances).sum(axis=-1, keepdims=True)
+    nearest = distances[..., 0]
+    farthest, median = (
+        np.take_along_axis(distances, rank, -1)[..., 0] for rank in (sizes - 1, (sizes - 1) // 2)
+    )
+    total = np.maximum(np.count_nonzero(sizes, axis=(1, 2)), 1)
+    greys = np.sort(np.where(distances < 1, distances, np.nan).reshape(len(windows), -1))
     steps = np.diff(greys)
-    step = steps[steps > 0].min() if steps.any() else 0
-    spread = np.maximum(np.nanmax(distances, axis=1) - distances[:, 0], step)
-    blatant = distances[:, 0] > 2 * spread
-    if blatant.mean() >= (0.05 if blatant.sum() >= 10 else 0.25):
-        return True
-    if not rate:
-        return False
-    # In texture no single stray is blatant, but many that lie far from their end are telling.
-    medians = distances[np.arange(len(distances)), (np.isfinite(distances).sum(axis=1) - 1) // 2]
-    apart = (medians > np.minimum(spread, 0.4)) & (medians > 5 * step)
-    return bool(apart.mean() >= 0.1)
+    step = np.where(steps > 0, steps, np.inf).min(axis=1, keepdims=True)
+    step[np.isinf(step)] = 0
+    spread = np.maximum(farthest - nearest, step)
+    plain = np.count_nonzero(nearest > 2 * spread, axis=1)
+    found: Mask = plain / total >= np.where(
+        plain >= _MANY_PLAIN, _PLAIN_SHARE_OF_MANY, _PLAIN_SHARE
+    )
+    far = (median > np.minimum(spread, _FAR)) & (median > _FAR_STEPS * step)
+    found |= (rates > 0) & (np.count_nonzero(far, axis=1) / total >= _FAR_SHARE)
+    for plane in np.flatnonzero(found & (rates > 0.5) & (end < other_end)):
+        found[plane] = not _are_sparse_counts(greys[plane][np.isfinite(greys[plane])])
+    return found
 
 
 def _are_sparse_counts(greys: Array) -> bool:

@@ -14,7 +14,7 @@ from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import (
     ring,
     sum_around,
 )
-from napari_impulse._tiles import Scale
+from napari_impulse._algorithms.scale import Scale
 from napari_impulse._types import Array, Mask
 
 _RINGS = ring(0, 1), ring(1, 1.5), ring(1.5, 2.9), ring(2.9, 4.5), ring(4.5, 8)
@@ -83,7 +83,7 @@ def _grey_levels(around: Surroundings) -> Array:
     """The greys from −127 to 127, and zero elsewhere."""
     levels = np.zeros(around.grey.shape, np.float32)
     if around.grey.any():
-        Scale.enter(around.values, ~around.grey, levels)
+        Scale.fit(around.values[None], ~around.grey[None], levels[None])
         levels -= (levels.min() + levels.max()) / 2
     return (127 * levels * around.grey).astype(np.int8)
 

@@ -1,19 +1,22 @@
 """Tell salt and pepper from true black and white."""
 
-from collections.abc import Callable
+from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from napari_impulse._algorithms.detect.salt_and_pepper.bursts import find_bursts
-from napari_impulse._algorithms.detect.salt_and_pepper.isolated import are_impulses, stray_windows
-from napari_impulse._algorithms.detect.salt_and_pepper.patches import chance_of_truth
-from napari_impulse._algorithms.detect.salt_and_pepper.rates import (
-    noise_rates,
-    shows_patches,
-    take_census,
-    totals,
+from napari_impulse._algorithms.detect.salt_and_pepper.isolated import (
+    are_impulses,
+    isolated_windows,
 )
+from napari_impulse._algorithms.detect.salt_and_pepper.margins import (
+    inside_margins,
+    may_have_margins,
+)
+from napari_impulse._algorithms.detect.salt_and_pepper.patches import chance_of_truth
+from napari_impulse._algorithms.detect.salt_and_pepper.rates import VoteHistogram
 from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import REACH, Surroundings
 from napari_impulse._method import Context
 from napari_impulse._tiles import Tile, tiles_of
@@ -22,69 +25,114 @@ from napari_impulse._types import Array, Mask
 _SIDE = 256
 #: Keeping an impulse costs more than filling a true pixel, which comes out nearly right.
 _SURE = 0.75
-#: From this rate and count on, strays are too many for the tails of a clean image's histogram.
+#: From this rate and count on, isolated pixels are too many for the tails of a clean histogram.
 _COMMON_RATE, _COMMON_COUNT = 0.01, 3
 #: Rarer noise counts as this common, or any two impulses side by side would make a patch.
 _LEAST_RATE = 0.003
+#: Rates within this factor of each other are about equal.
+_SIMILAR = 3
+#: If the search takes more than this share of an end's pixels, no rim has misled it.
+_NEARLY_ALL = 0.98
+#: A rim has hidden noise if the rate inside it is so many times the rate of the whole plane.
+_HIDDEN = 1.25
 
 
-def find_salt_and_pepper(image: Array, context: Context) -> tuple[Mask, bool]:
-    """Which samples of (channels, rows, columns) are noise, and whether none at all is grey."""
-    holes = np.zeros(image.shape, bool)
-    binary = [
-        _find(channel, holes[c], context.part(c / len(image), (c + 1) / len(image)))
-        for c, channel in enumerate(image)
-    ]
-    return holes, all(binary)
+@dataclass(frozen=True)
+class SaltAndPepper:
+    """What the search found in (planes, rows, columns)."""
+
+    holes: Mask
+    #: For each plane, whether none of its pixels is grey.
+    is_binary: Mask
 
 
-def _find(plane: Array, holes: Mask, context: Context) -> bool:
-    tiles = tiles_of(plane.shape, _SIDE, REACH)
-    look = partial(Surroundings, plane, (context.pepper, context.salt))
-    censuses = context.part(0, 0.5).map(lambda tile: take_census(look(tile)), tiles)
-    counts = sum(censuses[1:], censuses[0])
-    if not totals(counts)[:2].any():
-        return False
-    is_binary = not totals(counts)[2]
-    rates = _confirmed_rates(counts, look, tiles, context.part(0.5, 0.5))
-    noisy = rates > 0
+def find_salt_and_pepper(
+    planes: Array,
+    context: Context,
+    *,
+    ends: Sequence[bool] = (True, True),
+    least_rates: Sequence[float] = (0, 0),
+) -> SaltAndPepper:
+    """Search each of (planes, rows, columns) on its own, for noise at the context's range.
+
+    `ends` says whether to look for pepper and for salt. `least_rates` are their rates, if they are
+    known to be higher in some places than the plane as a whole shows.
+    """
+    found, shares, rates = _search(planes, context, ends, least_rates)
+    levels = context.pepper, context.salt
+    taken = np.array([np.count_nonzero(plane) / plane.size for plane in found.holes])
+    has_kept_some = taken < _NEARLY_ALL * shares.sum(axis=1)
+    for end in np.flatnonzero(np.logical_and(ends, has_kept_some.any())).tolist():
+        doubtful = has_kept_some & may_have_margins(planes, levels[end], shares[:, end])
+        for index in np.flatnonzero(doubtful):
+            if inside := inside_margins(planes[index] == levels[end]):
+                part = np.ascontiguousarray(planes[index][inside])[None]
+                again, _, inner = _search(part, context.part(1, 1), ends, least_rates)
+                if inner[0, end] > max(_COMMON_RATE, _HIDDEN * rates[index, end]):
+                    found.holes[index][inside] |= again.holes[0]
+    return found
+
+
+def _search(
+    planes: Array, context: Context, ends: Sequence[bool], least_rates: Sequence[float]
+) -> tuple[SaltAndPepper, Array, Array]:
+    """The finding for whole planes, and for each (plane, end) its share and its noise's rate."""
+    tiles = tiles_of(planes.shape, _SIDE, REACH)
+    levels = context.pepper, context.salt
+    histograms = context.part(0, 0.5).map(
+        lambda tile: VoteHistogram.of(Surroundings(planes, levels, tile)), tiles
+    )
+    whole = sum(histograms[1:], histograms[0])
+    at_ends, grey = whole.totals()
+    found = SaltAndPepper(np.zeros(planes.shape, bool), (grey[:, 0] == 0) & at_ends.any(axis=1))
+    rates = _confirmed_rates(whole, planes, tiles, context.part(0.5, 0.5))
+    rates = np.maximum(rates, least_rates)
+    noisy = (rates > 0) & np.array(ends)
     rates = np.maximum(rates, 1e-5)  # the model needs every sight to be possible
-    rates *= min(1, 0.998 / rates.sum())
+    rates *= np.minimum(1, 0.998 / rates.sum(axis=1, keepdims=True))
 
     def judge(number: int) -> None:
-        around = look(tiles[number])
-        found = around.at_ends & noisy[:, None, None]
-        patchy = shows_patches(censuses[number], rates)
-        if (doubtful := patchy & noisy).any():
-            sure = 0.5 if is_binary else _SURE  # between two levels, both mistakes cost the same
-            found[doubtful] &= chance_of_truth(around, rates)[doubtful] < sure
-        if patchy.all():
-            found |= around.at_ends & find_bursts(around, rates)
-        holes[around.tile.inner] = (found[0] | found[1])[around.tile.core]
+        tile = tiles[number]
+        hits = Surroundings(planes, levels, tile).at_ends & noisy.T[..., None, None]
+        patchy = histograms[number].shows_patches(rates)
+        doubtful, may_burst = patchy & noisy, patchy.all(axis=1) & all(ends)
+        for index in np.flatnonzero(doubtful.any(axis=1) | may_burst):
+            around, own = Surroundings(planes[index], levels, tile), hits[:, index]
+            if doubtful[index].any():
+                # Between two levels, both mistakes cost the same.
+                sure = 0.5 if found.is_binary[index] else _SURE
+                is_noise = chance_of_truth(around, rates[index]) < sure
+                own[doubtful[index]] &= is_noise[doubtful[index]]
+            if may_burst[index]:
+                own |= around.at_ends & find_bursts(around, rates[index])
+        found.holes[tile.inner] = (hits[0] | hits[1])[tile.core]
 
-    context.part(0.5, 1).map(judge, range(len(tiles)))
-    return is_binary
+    if at_ends.any():
+        context.part(0.5, 1).map(judge, range(len(tiles)))
+    return found, at_ends / planes[0].size, rates
 
 
 def _confirmed_rates(
-    counts: Array, look: Callable[[Tile], Surroundings], tiles: list[Tile], context: Context
+    histogram: VoteHistogram, planes: Array, tiles: list[Tile], context: Context
 ) -> Array:
-    """The rates of pepper and salt: zero for an end that has no impulses."""
-    kinds = totals(counts)
-    rates, measured = noise_rates(counts)
-    common = (rates >= _COMMON_RATE) & (rates * kinds.sum() >= _COMMON_COUNT)
-    if common.all():
-        return rates
+    """The rates of pepper and salt, as (plane, end): zero for an end that has no impulses."""
+    at_ends, grey = histogram.totals()
+    rates, measured = histogram.noise_rates()
+    pixels = at_ends.sum(axis=1, keepdims=True) + grey
+    common = (rates >= _COMMON_RATE) & (rates * pixels >= _COMMON_COUNT)
+    is_plain = common.all(axis=1, keepdims=True)
+    levels, noisy = (context.pepper, context.salt), np.zeros(rates.shape, bool)
 
-    def strays(end: int, tile: Tile) -> Array:
-        return stray_windows(look(tile), end, rates[end])
+    def windows_of(part: Array, end: int, its_rates: Array, tile: Tile) -> Array:
+        return isolated_windows(Surroundings(part, levels, tile), end, its_rates)
 
-    ends, noisy = (context.pepper, context.salt), np.zeros(2, bool)
-    for end in np.flatnonzero(measured & (kinds[:2] > 0)).tolist():
-        windows = context.map(partial(strays, end), tiles)
-        rate = rates[end] if common[end] else 0
-        noisy[end] = are_impulses(np.concatenate(windows), ends[end], ends[1 - end], rate)
-    # Salt amid text is never stray. But if pepper is noise, then so is about as much salt.
-    if noisy.any() and 3 * rates.min() > max(rates.max(), _LEAST_RATE / 3):
-        noisy[:] = True
-    return np.where(noisy, np.maximum(rates, _LEAST_RATE), 0)
+    for end, asked in enumerate((measured & (at_ends > 0) & ~is_plain).T):
+        if asked.any():
+            look = partial(windows_of, planes if asked.all() else planes[asked], end)
+            windows = np.concatenate(context.map(partial(look, rates[asked, end]), tiles), axis=1)
+            if_common = (rates * common)[asked, end]
+            noisy[asked, end] = are_impulses(windows, levels[end], levels[1 - end], if_common)
+    # Salt amid text is never isolated. But if pepper is noise, then so is about as much salt.
+    highest = np.maximum(rates.max(axis=1), _LEAST_RATE / _SIMILAR)
+    noisy[noisy.any(axis=1) & (_SIMILAR * rates.min(axis=1) > highest)] = True
+    return np.where(noisy | is_plain, np.maximum(rates, _LEAST_RATE), 0)

@@ -26,7 +26,8 @@ def has_salt_and_pepper(plane: Array, tiles: Array) -> bool:
         return False
     middle = tuple(slice(max(0, size - _SIDE) // 2, (size + _SIDE) // 2) for size in plane.shape)
     crop = to_unit(plane[middle], ends).astype(np.float32)
-    (holes,), is_binary = find_salt_and_pepper(crop[None], Context(0, 1))
+    found = find_salt_and_pepper(crop[None], Context(0, 1))
+    holes, is_binary = found.holes[0], found.is_binary[0]
     pepper, salt = (float(np.mean(holes & (crop == end))) for end in (0, 1))
     if is_binary or min(pepper, salt) < _LEAST_RATE or pepper + salt > _MOST_NOISE:
         return False  # between two tones, dithering looks the same
