@@ -16,7 +16,8 @@ PACKAGE = Path(napari_impulse.__file__).parent
 #: A module may import from its own layer and from those before it. All others lie in "library".
 LAYERS = [
     {"_types", "_limits", "_threads", "_jit", "_parameters", "_method", "_apply", "_tiles"},
-    {"_engine", "_algorithms", "_detect", "methods"},
+    {"_algorithms", "_detect"},
+    {"_engine", "methods"},
     {"library"},
     {"_cli"},
     {"_widgets"},
@@ -38,7 +39,7 @@ def imports_of(path):
 
 
 def layer(part):
-    return next((rank for rank, names in enumerate(LAYERS) if part in names), 2)
+    return next((rank for rank, names in enumerate(LAYERS) if part in names), 3)
 
 
 def test_imports_point_one_way():

@@ -1,26 +1,23 @@
 """`find_bad_pixels`: the map of a detector's lasting faults."""
 
-import math
 from collections.abc import Sequence
-from dataclasses import replace
-from itertools import pairwise, product
 from typing import Any
 
 import numpy as np
 
-from napari_impulse._engine.arrays import is_lazy
-from napari_impulse._engine.job import Job, Source
-from napari_impulse._engine.layout import Layout
-from napari_impulse._engine.progress import Tally
+from napari_impulse._algorithms.detect.bad_lines import find_bad_lines
+from napari_impulse._algorithms.detect.steady_pixels import find_steady_pixels
+from napari_impulse._engine.frame_sums import FrameSums, sum_frames
+from napari_impulse._engine.job import Job
+from napari_impulse._engine.source import Source
 from napari_impulse._method import Method
-from napari_impulse._threads import count_workers
-from napari_impulse._types import AnyArray, Mask, Progress
+from napari_impulse._types import Mask, Progress
+from napari_impulse.methods import Auto, HotPixels
 from napari_impulse.methods._registry import as_method
 
-#: A stack in memory is filtered in pieces of about this many pixels for each thread.
-_PIECE_PIXELS = 2**21
-#: Each call to dask costs time that grows with the whole graph, so there are not many.
-_MOST_LAZY_PIECES = 50
+_SIGNS = {"bright": (1,), "dark": (-1,), "both": (1, -1)}
+#: Two frames cannot tell a pixel's own scatter.
+_LEAST_POOLED_FRAMES = 3
 
 
 def find_bad_pixels(
@@ -34,15 +31,21 @@ def find_bad_pixels(
     workers: int | None = None,
     progress: Progress | None = None,
 ) -> Mask:
-    """Find the pixels that are bad in most frames of a stack.
+    """Find a detector's lasting faults: bad pixels, rows and columns.
+
+    A pixel is bad if the method would replace it in more than half of the frames. With
+    ``"hot-pixels"`` or ``"auto"``, it is also bad if it stands out alone in the mean of all frames,
+    which shows far fainter faults, or if it lies in a bad row or column.
 
     Parameters
     ----------
     stack : array
         As for `denoise`. Every plane is a frame, so all should come from one detector. It is read
-        piece by piece, and may be larger than the memory.
+        piece by piece, and may be larger than the memory. In a single frame, the map holds the bad
+        rows and columns and all that frame's impulses.
     method : str or Method
-        What judges each frame: a pixel is bad there if this method would replace it.
+        What judges each frame. The `threshold` and `which` of a `HotPixels` apply to the mean and
+        to the rows and columns too.
     rgb, axes, nodata, mosaic, workers, progress
         As for `denoise`.
 
@@ -50,7 +53,7 @@ def find_bad_pixels(
     -------
     bad : numpy array of bool
         Of the shape of one plane, as `repair` takes it. True where a pixel, or one of its
-        colours, is bad in more than half of the frames.
+        colours, is bad. Missing data is never marked.
 
     Examples
     --------
@@ -68,32 +71,35 @@ def find_bad_pixels(
             "Leave compare_frames off."
         )
     source = Source(stack, rgb=rgb, axes=axes, nodata=nodata, mosaic=mosaic, workers=workers)
-    image, layout = source.image, source.layout
     job = Job.plan(method, source)
-    pieces = _pieces(image, layout, count_workers(workers))
-    tally = Tally(progress, len(pieces))
-    votes = np.zeros((), np.uint32)
-    for number, piece in enumerate(image[index] for index in pieces):
-        shaped = replace(layout, shape=piece.shape)
-        _, mask = job.run(piece, shaped, workers=workers, return_mask=True)
-        votes = votes + np.asarray(mask.sum(axis=layout.stack_axes, dtype=np.uint32))
-        tally.finish(number)
-    bad: Mask = votes > layout.plane_count // 2
-    return np.asarray(bad.any(axis=-1)) if layout.rgb else bad
+    sums = sum_frames(job, source, progress)
+    bad = sums.replaced > sums.frames // 2
+    if isinstance(method, HotPixels | Auto):
+        settings = method if isinstance(method, HotPixels) else HotPixels()
+        for channel, found in enumerate(bad):
+            found |= _judge_mean(sums, channel, settings, job.mosaic)
+    plane: Mask = np.asarray(bad.any(axis=0))
+    # The map has its axes in the order in which the stack has them.
+    rows, columns = source.layout.axes
+    return plane if rows < columns else plane.T
 
 
-def _pieces(image: AnyArray, layout: Layout, threads: int) -> list[tuple[slice, ...]]:
-    """Indices that cut a stack into groups of whole planes."""
-    cuts = [[0, size] for size in image.shape]
-    if not is_lazy(image):
-        room = threads * max(1, _PIECE_PIXELS // math.prod(layout.plane_shape))
-        for axis in reversed(layout.stack_axes):
-            step = min(room, image.shape[axis])
-            cuts[axis][:1] = range(0, image.shape[axis], step)
-            room //= step
-    elif layout.stack_axes:
-        # dask streams through a piece by itself; the cuts only serve the progress.
-        axis = max(layout.stack_axes, key=image.numblocks.__getitem__)
-        starts = np.cumsum([0, *image.chunks[axis][:-1]]).tolist()
-        cuts[axis][:1] = starts[:: max(threads, -(-len(starts) // _MOST_LAZY_PIECES))]
-    return list(product(*([slice(*ends) for ends in pairwise(bounds)] for bounds in cuts)))
+def _judge_mean(sums: FrameSums, channel: int, settings: HotPixels, mosaic: bool) -> Mask:
+    """The faults that the mean of one channel shows."""
+    mean, error, signs = sums.mean[channel], sums.error[channel], _SIGNS[settings.which]
+    # A pixel of a line has the others to speak for it, so a lower threshold is enough.
+    lines = find_bad_lines(
+        mean, error=error, mosaic=mosaic, threshold=settings.threshold * 2 / 3, signs=signs
+    )
+    bad = lines.rows | lines.columns
+    pooled = sums.frames[channel] >= _LEAST_POOLED_FRAMES
+    if pooled.any():
+        bad |= find_steady_pixels(
+            np.where(pooled & ~bad, mean, np.nan),
+            error,
+            sums.frames[channel],
+            mosaic=mosaic,
+            threshold=settings.threshold,
+            signs=signs,
+        )
+    return bad

@@ -3,12 +3,13 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
 
 from napari_impulse._apply import apply_filter
+from napari_impulse._engine.advice import advise
 from napari_impulse._engine.arrays import native
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.missing import NoData, find_missing
@@ -45,6 +46,8 @@ class Job:
     value_range: ValueRange | None  # None if the method has no use for it
     nodata: NoData = ()
     mosaic: bool = False
+    #: Gives remarks on the input. It is called only if someone wants to read them.
+    advice: Callable[[], list[str]] = list
 
     def __post_init__(self) -> None:
         self._remarks = Remarks()
@@ -57,7 +60,8 @@ class Job:
         mosaic = source.is_mosaic() if is_recommended else bool(source.mosaic)
         method = method.adapt(_Survey(source, lambda: mosaic))
         value_range = source.value_range() if method.needs_range else None
-        return cls(method, value_range, source.nodata, mosaic)
+        advice = cache(partial(advise, source)) if is_recommended else list
+        return cls(method, value_range, source.nodata, mosaic, advice)
 
     def run(
         self,
@@ -100,7 +104,7 @@ class Job:
     def remarks(self) -> list[str]:
         """What else the user should know. A lazy run tells of the planes computed so far."""
         mosaic = ["raw colour mosaic, each colour treated by itself"] if self.mosaic else []
-        return [*mosaic, *self._remarks.texts()]
+        return [*mosaic, *self._remarks.texts(), *self.advice()]
 
 
 def _filter(

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_impulse._algorithms.detect.mosaic import looks_like_mosaic
 from napari_impulse._engine.arrays import as_image, in_memory, native
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.missing import check_nodata, find_missing
@@ -80,7 +81,12 @@ class Source:
         """Whether the planes are raw 2×2 colour mosaics: as told, as declared, or as they look."""
         if self.mosaic is not None:
             return self.mosaic
-        return not self.layout.rgb and self._declared_mosaic
+        return not self.layout.rgb and (self._declared_mosaic or self._looks_like_mosaic)
+
+    @cached_property
+    def _looks_like_mosaic(self) -> bool:
+        # One plane is enough: a dark frame among them shows no colours.
+        return any(looks_like_mosaic(plane) for (plane,) in self.planes())
 
     @cached_property
     def _survey(self) -> tuple[list[Array], int]:

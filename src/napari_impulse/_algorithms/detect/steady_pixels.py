@@ -1,0 +1,89 @@
+"""Find the bad pixels that only the mean of many frames shows."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from napari_impulse._types import Array, Mask
+
+#: The highest rise of a bad pixel's neighbours, as a share of its own. A star that is one pixel
+#: wide at half height raises them by more.
+_SHOULDER = 0.12
+#: The side of the blocks in which the scatter between pixels is measured.
+_BLOCK = 16
+#: The standard deviation of a normal distribution over its median absolute deviation.
+_MAD_TO_SIGMA = 1.4826
+
+
+def find_steady_pixels(
+    mean: Array,
+    error: Array,
+    frames: Array,
+    *,
+    mosaic: bool = False,
+    threshold: float = 6,
+    signs: Sequence[int] = (1, -1),
+) -> Mask:
+    """Find the pixels whose mean stands out alone, upwards for the sign 1 and downwards for -1.
+
+    Such a pixel differs from its neighbours by `threshold` times both the scatter between the
+    pixels around it and its own standard `error`. The first spares texture and the detector's
+    usual fixed pattern, and the second spares what was hit in a few frames. Missing data is NaN.
+
+    What is plain to see in each of the `frames` is left out. A method has judged that already, and
+    knows better than these few rules whether it is part of the scene.
+    """
+    step = 2 if mosaic else 1  # to the next pixel of the same colour
+    if min(mean.shape) <= 2 * step:
+        return np.zeros(mean.shape, bool)
+    height = mean - _middle(_neighbours(mean, step))
+    size = np.abs(height)
+    scatter = _block_scatter(size)
+    bad = (size > threshold * np.maximum(scatter, error)) & np.isin(np.sign(height), signs)
+    deviation = error * np.sqrt(frames)  # in one frame; a stuck pixel has none of its own
+    bad &= size < 2 * threshold * np.fmax(deviation, _middle(_neighbours(deviation, step)))
+    rows, columns = np.nonzero(bad)
+
+    # Fine structure that fills only a corner of its block is rough close by.
+    windows = np.lib.stride_tricks.sliding_window_view(np.pad(size, 2, mode="reflect"), (5, 5))
+    roughness = _MAD_TO_SIGMA * np.nanmedian(windows[rows, columns].reshape(-1, 25), axis=1)
+    # In a mosaic the nearest pixels have other colours, so each is compared with its own.
+    near, far = ([side[bad] for side in _neighbours(mean, reach)] for reach in (1, 1 + step))
+    shoulder = np.abs(_middle([a - b for a, b in zip(near, far, strict=True)]))
+    is_alone = shoulder + scatter[bad] / 2 < _SHOULDER * size[bad]
+    # The flank of a star is below some neighbours only. One may be bad too.
+    rises = [(mean[bad] - side[bad]) / height[bad] for side in _neighbours(mean, step)]
+    is_alone &= np.count_nonzero(np.array(rises) < 0.5, axis=0) <= 1
+    bad[rows, columns] = is_alone & (size[bad] > threshold * roughness)
+    return bad
+
+
+def _neighbours(image: Array, distance: int) -> list[Array]:
+    """Views of the pixels at this distance above, below, to the left and to the right."""
+    padded = np.pad(image, distance, mode="reflect")
+    inner, twice = slice(distance, -distance), 2 * distance
+    return [
+        padded[:-twice, inner],
+        padded[twice:, inner],
+        padded[inner, :-twice],
+        padded[inner, twice:],
+    ]
+
+
+def _middle(sides: list[Array]) -> Array:
+    """The median of four `_neighbours`. Where one is missing, the opposite one counts twice."""
+    above, below, left, right = sides
+    low = np.fmax(np.fmin(above, below), np.fmin(left, right))
+    high = np.fmin(np.fmax(above, below), np.fmax(left, right))
+    return np.asarray(low / 2 + high / 2)
+
+
+def _block_scatter(size: Array) -> Array:
+    """For each pixel, the standard deviation that the absolute values in its block suggest."""
+    rows, columns = size.shape
+    padded = np.pad(size, ((0, -rows % _BLOCK), (0, -columns % _BLOCK)), mode="reflect")
+    blocks = padded.reshape(len(padded) // _BLOCK, _BLOCK, -1, _BLOCK).swapaxes(1, 2)
+    ordered = np.sort(blocks.reshape(*blocks.shape[:2], -1))  # which puts NaN last
+    middle = np.count_nonzero(~np.isnan(ordered), axis=2, keepdims=True) // 2
+    scatter = _MAD_TO_SIGMA * np.take_along_axis(ordered, middle, axis=2)[..., 0]
+    return np.asarray(scatter.repeat(_BLOCK, axis=0).repeat(_BLOCK, axis=1)[:rows, :columns])
