@@ -7,8 +7,6 @@ import numpy as np
 
 from napari_impulse._types import AnyArray, Array
 
-_LARGE_BYTES, _HUGE_PAGE_BYTES, _PAGE_BYTES, _LAG_BYTES = 2**23, 2**21, 4096, 256
-
 
 def is_lazy(array: Any) -> bool:
     """Whether this is a dask array. Does not import dask, which is slow to load."""
@@ -85,18 +83,3 @@ class _Uncopied:
 
 def native(dtype: np.dtype) -> np.dtype:
     return dtype.newbyteorder("=")
-
-
-def empty_result(image: Array) -> Array:
-    """An array for the image's result, placed so that kernels run at their full speed.
-
-    Large arrays all start at the same offset in a page. A processor takes a load for dependent on
-    an earlier store to that offset, so a result is best written a little behind what is being read.
-    And it lies within whole huge pages: small ones at its ends would take a millisecond to map.
-    """
-    dtype = native(image.dtype)
-    if image.nbytes < _LARGE_BYTES or not image.flags.aligned:
-        return np.empty(image.shape, dtype)
-    memory = np.empty(image.nbytes + 2 * _HUGE_PAGE_BYTES + _PAGE_BYTES, np.uint8)
-    start = -memory.ctypes.data % _HUGE_PAGE_BYTES + (image.ctypes.data - _LAG_BYTES) % _PAGE_BYTES
-    return memory[start : start + image.nbytes].view(dtype).reshape(image.shape)

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_impulse._engine.arrays import empty_result, in_memory, is_lazy, native
+from napari_impulse._engine.arrays import in_memory, is_lazy, native
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.missing import NoData, find_missing
 from napari_impulse._engine.progress import Tally
@@ -118,7 +118,7 @@ class _PlaneLoop:
         layout = replace(self.layout, shape=image.shape)
         given, image = image, np.asarray(image)
         masked = np.ma.getmaskarray(given).copy() if np.ma.isMaskedArray(given) else None
-        out = empty_result(image)
+        out = np.empty(image.shape, native(image.dtype))
         mask = np.zeros(image.shape, bool) if self.return_mask else None
         if layout.has_alpha:
             out[..., 3] = image[..., 3]
