@@ -1,13 +1,21 @@
-"""A parallel loop for kernels that release the GIL."""
+"""Parallel loops for kernels that release the GIL."""
 
+import heapq
 import os
 import threading
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from functools import cache
+from graphlib import TopologicalSorter
 from numbers import Integral
 from typing import Any, TypeVar
 
+from napari_impulse._types import Progress
+
 T = TypeVar("T")
 R = TypeVar("R")
+Task = TypeVar("Task", bound=tuple[int, ...])
 
 
 def count_workers(workers: int | None) -> int:
@@ -25,8 +33,8 @@ def count_workers(workers: int | None) -> int:
 def thread_map(function: Callable[[T], R], items: Sequence[T], workers: int) -> list[R]:
     """Return ``[function(item) for item in items]``. The first error stops all threads.
 
-    Unlike an executor, this puts the calling thread to work and makes no future for each item,
-    which counts when a whole image takes a millisecond.
+    Unlike an executor's `map`, this puts the calling thread to work and makes no future for each
+    item, which counts when a whole image takes a millisecond.
     """
     if workers == 1 or len(items) < 2:
         return [function(item) for item in items]
@@ -46,12 +54,80 @@ def thread_map(function: Callable[[T], R], items: Sequence[T], workers: int) -> 
         except BaseException as error:  # Ctrl-C too
             errors.append(error)
 
-    helpers = [threading.Thread(target=work) for _ in range(min(workers, len(items)) - 1)]
-    for helper in helpers:
-        helper.start()
-    work()
-    for helper in helpers:
-        helper.join()
+    _work_together(work, min(workers, len(items)))
     if errors:
         raise errors[0]
     return results
+
+
+def run_graph(
+    function: Callable[[Task], object],
+    graph: Mapping[Task, Iterable[Task]],
+    workers: int,
+    report: Progress,
+) -> None:
+    """Call a function on each key of `graph`, once the keys that it maps to are done.
+
+    Any thread takes the lowest task that is ready, and sleeps while none is. So a thread whose
+    core is busy delays only the task that it has begun. `report` is told the share that is done.
+    The first error stops all threads.
+    """
+    order = TopologicalSorter({task: graph.keys() & earlier for task, earlier in graph.items()})
+    order.prepare()
+    ready = sorted(order.get_ready())
+    errors: list[BaseException] = []
+    changed = threading.Condition()
+    finished = 0
+
+    def work() -> None:
+        nonlocal finished
+        try:
+            while True:
+                with changed:
+                    changed.wait_for(lambda: ready or errors or not order.is_active())
+                    if errors or not ready:
+                        return
+                    task = heapq.heappop(ready)
+                    changed.notify(len(ready))
+                function(task)
+                with changed:
+                    order.done(task)
+                    for freed in order.get_ready():
+                        heapq.heappush(ready, freed)
+                    finished += 1
+                report(finished / len(graph))
+        except BaseException as error:  # Ctrl-C too
+            errors.append(error)
+        finally:
+            with changed:
+                changed.notify_all()
+
+    _work_together(work, min(workers, len(graph)))
+    if errors:
+        raise errors[0]
+
+
+def _work_together(work: Callable[[], None], workers: int) -> None:
+    """Call `work` on this thread and, at the same time, on ``workers - 1`` others.
+
+    Any one call must be able to do all of the work. A helper that has not begun by the time that
+    this thread's call returns is therefore not waited for.
+    """
+    helpers = []
+    with suppress(RuntimeError):  # Python is shutting down, or can start no more threads
+        for _ in range(workers - 1):
+            helpers.append(_pool(os.getpid()).submit(work))
+    work()
+    for helper in helpers:
+        if not helper.cancel():
+            helper.result()
+
+
+@cache
+def _pool(process_id: int) -> ThreadPoolExecutor:
+    """The helper threads. They are kept, since starting one makes its caller wait for a free core.
+
+    A thread is added only when none is idle. A forked process has none of its parent's threads,
+    so it gets a pool of its own.
+    """
+    return ThreadPoolExecutor(max_workers=1024, thread_name_prefix="napari-impulse")
