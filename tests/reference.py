@@ -74,9 +74,11 @@ def idbatmf(image, pepper, salt, threshold=6, recursive=False, confirm=False):
 
 
 def mdbut(image, pepper, salt, low=15, high=230, recursive=True):
-    def estimate(window, clean):
-        near = [v for v in window(3) if v not in (pepper, salt)]
-        return median(clean or near) if near else mean(window(3))
+    """Section 3.3 says which pixels are filtered, and 3.5 that only 0 and 255 are dropped."""
+
+    def estimate(window, _):
+        rest = [v for v in window(3) if pepper < v < salt]
+        return median(rest) if rest else mean(window(3))
 
     step = Fraction(salt - pepper) / 255
     low, high = (Fraction(pepper) + Fraction(end) * step for end in (low, high))

@@ -1,10 +1,9 @@
 """Every windowed filter equals a plain implementation, or SciPy's, on generated cases."""
 
-import dataclasses
-
 import numpy as np
 import pytest
 import reference
+from filter_cases import RANGES, check, noisy_image
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy import ndimage, optimize
@@ -13,7 +12,6 @@ from skimage.restoration import denoise_nl_means
 from napari_impulse import denoise, methods
 from napari_impulse._method import Context
 
-RANGES = {"uint8": (0, 255), "uint16": (0, 4095), "float32": (0.0, 1.0)}
 BOTH = (False, True)
 EXACT = [
     *((methods.MDBUTMF(recursive=r), reference.mdbutmf) for r in BOTH),
@@ -42,22 +40,6 @@ cases = st.tuples(
 )
 
 
-def noisy_image(dtype, shape, amount, seed):
-    rng = np.random.default_rng(seed)
-    pepper, salt = RANGES[dtype]
-    image = rng.uniform(pepper, salt, shape).astype(dtype)
-    hit = rng.random(shape) < amount
-    image[hit] = np.where(rng.random(hit.sum()) < rng.uniform(0.1, 0.9), salt, pepper)
-    return image
-
-
-def check(method, plain, image, workers=1):
-    value_range = RANGES[image.dtype.name]
-    expected = plain(image, *value_range, **dataclasses.asdict(method))
-    result = denoise(image, method, value_range=value_range, workers=workers)
-    np.testing.assert_array_equal(result, expected, strict=True)
-
-
 @each_dtype
 @each_exact
 @seeded
@@ -70,29 +52,6 @@ def test_equals_the_plain_implementation(method, plain, dtype, case):
     check(method, plain, noisy_image(dtype, *case))
 
 
-@pytest.mark.parametrize("shape", [(65, 67), (130, 3), (2, 1100)])
-@pytest.mark.parametrize("recursive", BOTH)
-def test_across_the_seams_of_vectors_and_wavefronts(shape, recursive):
-    check(methods.MDBUTMF(recursive), reference.mdbutmf, noisy_image("uint8", shape, 0.8, 0), 3)
-
-
-@each_dtype
-@pytest.mark.parametrize("amount", [0.55, 0.95], ids=["few", "many"])
-def test_windows_with_no_clean_pixel_in_long_runs(dtype, amount):
-    image = noisy_image(dtype, (60, 150), amount, 0)
-    check(methods.MDBUTMF(False), reference.mdbutmf, image)
-    check(methods.MDBUT(recursive=False), reference.mdbut, image)
-
-
-@pytest.mark.parametrize("value_range", [(-1.0, 1.0), (-2.0, -0.0), (-0.0, 2.0), (1.0, 3.0)])
-def test_floats_of_either_sign(value_range):
-    low, high = value_range
-    unit = noisy_image("float32", (20, 21), 0.7, 0)
-    image = np.where(unit == 0, low, np.where(unit == 1, high, 2 * unit + low)).astype(np.float32)
-    result = denoise(image, methods.MDBUTMF(False), value_range=value_range)
-    np.testing.assert_array_equal(result, reference.mdbutmf(image, low, high, recursive=False))
-
-
 @pytest.mark.parametrize("workers", [1, 3])
 @pytest.mark.parametrize("method", [m for m, _ in EXACT], ids=repr)
 def test_bands_and_threads_leave_no_trace(method, workers, monkeypatch):
@@ -103,7 +62,7 @@ def test_bands_and_threads_leave_no_trace(method, workers, monkeypatch):
         "napari_impulse._method.Context.map_rows",
         lambda context, function, shape, pixels=0: map_rows(context, function, shape, 7 * 40),
     )
-    monkeypatch.setattr("napari_impulse._algorithms.windows.wavefront._BAND_PIXELS", 1)
+    monkeypatch.setattr("napari_impulse._algorithms.windows.wavefront._TILE_ROWS", 7)
     np.testing.assert_array_equal(denoise(image, method, workers=workers), whole)
 
 

@@ -34,6 +34,8 @@ def mean_psnr(clean, method, amount, seeds=8):
         ("idbatmf", [[68, 40, 88], [0, 48, 52], [88, 58, 48]], 48),
         (PLAIN_MDBUT, ALL_NOISY, 142),
         (PLAIN_MDBUT, MIXED, 90),
+        (PLAIN_MDBUT, [[10, 10, 10], [10, 0, 10], [10, 200, 10]], 10),  # only 0 and 255 drop out
+        (PLAIN_MDBUT, [[0, 255, 0], [0, 12, 255], [40, 0, 50]], 40),  # the centre counts
         (PLAIN_MDBUT, [[90, 95, 90], [45, 65, 21], [32, 90, 101]], 65),
     ],
 )
@@ -71,11 +73,18 @@ def test_decision_based_filters_match_table_1(load, method, published):
         ("lena.png", "two-phase", 0.7, 28.8),
     ],
 )
-def test_quality(load, image, method, amount, least):
+def test_quality_does_not_regress(load, image, method, amount, least):
+    """A regression guard: these floors lie just below our own results, and come from no paper."""
     assert mean_psnr(load(f"classic/{image}"), method, amount, seeds=2) >= least
 
 
+def test_mdbut_keeps_shadows(load):
+    """A regression guard. With all values up to 15 dropped from the window, the coat has 24 dB."""
+    assert mean_psnr(load("classic/cameraman.png"), "mdbut", 0.1) >= 33.5
+
+
 def test_idbatmf_keeps_a_black_background(load):
+    """A regression guard, at less noise than the paper's; docs/papers.md has its densities."""
     clean = load("real/mri_black_background.tif")[13]
     noisy = add_noise(clean, 0.3, rng=0)
     improved, plain = (

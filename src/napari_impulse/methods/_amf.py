@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from napari_impulse._algorithms.windows.order import select
 from napari_impulse._algorithms.windows.pixels import Pixel
+from napari_impulse._algorithms.windows.sorting import select
 from napari_impulse._jit import inline, kernel
 from napari_impulse._limits import MAX_WINDOW
 from napari_impulse._method import Context, Group, Info, Method

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import ClassVar
 
-from napari_impulse._algorithms.windows.order import median, trimmed_mean
+from napari_impulse._algorithms.windows.sorting import median, trimmed_mean
 from napari_impulse._limits import MAX_WINDOW
 from napari_impulse._method import Context, Group, Info, Method
 from napari_impulse._parameters import parameter

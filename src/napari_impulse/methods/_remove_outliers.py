@@ -5,7 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 from numba import uintp
 
-from napari_impulse._algorithms.windows.order import BAND_VALUES, Windows, padded_band, sort_windows
+from napari_impulse._algorithms.windows.sorting import (
+    BAND_VALUES,
+    Windows,
+    padded_band,
+    sort_windows,
+)
 from napari_impulse._jit import kernel
 from napari_impulse._method import Context, Group, Info, Method
 from napari_impulse._parameters import parameter

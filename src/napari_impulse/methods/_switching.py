@@ -5,8 +5,8 @@ from typing import ClassVar
 
 import numpy as np
 
-from napari_impulse._algorithms.windows.order import median
 from napari_impulse._algorithms.windows.rules import TrimmedMean, TrimmedMedian
+from napari_impulse._algorithms.windows.sorting import median
 from napari_impulse._algorithms.windows.sweep import sweep
 from napari_impulse._method import Context, Group, Info, Method
 from napari_impulse._types import Array, Mask

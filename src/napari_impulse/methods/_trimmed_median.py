@@ -8,9 +8,9 @@ import numpy as np
 
 from napari_impulse._algorithms.windows.pixels import Pixel, is_finite
 from napari_impulse._algorithms.windows.rules import (
+    ThresholdedTrimmedMedian,
     TrimmedMedian,
     TrimmedMedianOrMean,
-    TwoTierMedian,
     apply_rule,
 )
 from napari_impulse._algorithms.windows.sweep import sweep
@@ -24,6 +24,8 @@ _RECURSIVE = "Work in place, row by row, so that later windows see the pixels al
 
 @dataclass(frozen=True)
 class _Trimmed(Method):
+    """What the trimmed medians share: they leave NaN out of a window, and take many planes."""
+
     handles_gaps: ClassVar = True
     takes_batches: ClassVar = True
 
@@ -54,7 +56,7 @@ class MDBUTMF(_Trimmed):
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
         rule = TrimmedMedianOrMean(*context.pixels(image, 9, 9))
-        sweep(rule, image, out, context, self.recursive, (rule.pepper, rule.salt))
+        sweep(rule, image, out, context, self.recursive)
 
 
 @dataclass(frozen=True)
@@ -92,7 +94,7 @@ class IDBATMF(_Trimmed):
             super().filter_image(image, out, context)
         else:
             rule = self._rule(image, context)
-            sweep(rule, image, out, context, self.recursive, (rule.pepper, rule.salt))
+            sweep(rule, image, out, context, self.recursive)
 
     def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
         rule, padded = self._rule(plane, context), np.pad(plane, 2, mode="edge")
@@ -110,8 +112,9 @@ class MDBUT(_Trimmed):
     """Decision based trimmed median with two thresholds.
 
     A pixel is noisy if it is at most `low` or at least `high`. It takes the median of the pixels
-    in its 3×3 window that are not noisy; if there are none, the median of those that are not
-    exactly pepper or salt; and if there are none of those, the window's mean.
+    in its 3×3 window that are not exactly pepper or salt, itself included; if there are none,
+    the window's mean. So the thresholds decide only which pixels are filtered: sections 3.3 to
+    3.5 of the paper drop nothing but 0 and 255 from the window.
 
     The paper's text also speaks of a "mean deviation", but gives it no formula and no step in
     the algorithm, so it plays no part here. Real shadows and highlights beyond the thresholds
@@ -149,8 +152,8 @@ class MDBUT(_Trimmed):
             low, high = low + slack, high - slack
         else:
             low, high = math.floor(low), math.ceil(high)
-        rule = TwoTierMedian(*context.pixels(image, low, high))
-        sweep(rule, image, out, context, self.recursive, (rule.low, rule.high))
+        rule = ThresholdedTrimmedMedian(*context.pixels(image, low, high))
+        sweep(rule, image, out, context, self.recursive)
 
 
 @dataclass(frozen=True)
@@ -174,7 +177,7 @@ class DBUTMF(_Trimmed):
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
         rule = TrimmedMedian(*context.pixels(image))
-        sweep(rule, image, out, context, self.recursive, (rule.pepper, rule.salt))
+        sweep(rule, image, out, context, self.recursive)
 
 
 @kernel

@@ -43,18 +43,20 @@ def reinterpret(_: Any, value: Any, like: Any) -> Any:
 
 @inline
 def ordered(a: Pixel, b: Pixel) -> tuple[Pixel, Pixel]:
+    """Two values, the smaller first."""
     return (a if a < b else b), (b if a < b else a)
 
 
 @inline
 def clamp(value: Pixel, low: Pixel, high: Pixel) -> Pixel:
+    """The value, or the end of [low, high] that it lies beyond."""
     value = value if value > low else low
     return value if value < high else high
 
 
 @for_floats(lambda value, low, high: (value > low) & (value < high))
 def is_between(value: Pixel, low: Pixel, high: Pixel) -> Any:
-    """Strictly. An unsigned difference wraps around, which saves the second comparison."""
+    """Whether low < value < high. An unsigned difference wraps around, so one comparison does."""
     pixel = type(value)
     least = pixel(low + pixel(1))
     return pixel(value - least) < pixel(high - least)
@@ -62,13 +64,15 @@ def is_between(value: Pixel, low: Pixel, high: Pixel) -> Any:
 
 @for_floats(lambda value: abs(value) < np.inf)
 def is_finite(value: Pixel) -> bool:
+    """Whether a value is neither NaN nor infinite."""
     return True
 
 
 @for_floats(lambda low, high: low * type(low)(0.5) + high * type(low)(0.5))
 def midpoint(low: Pixel, high: Pixel) -> Pixel:
+    """The mean of two pixels. In this form it cannot overflow, and compiles to one instruction."""
     pixel = type(low)
-    return pixel(high - pixel(pixel(high - low) >> 1))
+    return pixel(pixel(low | high) - pixel(pixel(low ^ high) >> 1))
 
 
 @for_floats(lambda value: np.float64(value))
@@ -79,18 +83,19 @@ def widen(value: Pixel) -> Any:
 
 @for_floats(lambda total, count: total / count)
 def mean(total: Any, count: int) -> Any:
-    """Of `count` widened values that add up to `total`."""
+    """The mean of `count` widened values that add up to `total`."""
     return (2 * total + count) // (2 * count)
 
 
-def _mix_floats(pepper: Pixel, salt: Pixel, peppers: Pixel, salts: Pixel) -> Pixel:
+def _mean_of_float_extremes(pepper: Pixel, salt: Pixel, peppers: Pixel, salts: Pixel) -> Pixel:
+    """`mean_of_extremes` for floats, whose windows may hold fewer than nine finite values."""
     sixteen = type(salt)(16)  # an exact scale that keeps the sum from overflowing
     return (peppers * (pepper / sixteen) + salts * (salt / sixteen)) / (peppers + salts) * sixteen
 
 
-@for_floats(_mix_floats)
-def mix(pepper: Pixel, salt: Pixel, peppers: Pixel, salts: Pixel) -> Pixel:
-    """The mean of a 3×3 window of only pepper and salt. Integers have no gaps: there are nine."""
+@for_floats(_mean_of_float_extremes)
+def mean_of_extremes(pepper: Pixel, salt: Pixel, peppers: Pixel, salts: Pixel) -> Pixel:
+    """The mean of a 3×3 window that holds so many peppers and salts, and nothing else."""
     pixel = type(salt)
     # The sum would overflow the pixel type, so the span is divided first.
     span, nine = pixel(salt - pepper), pixel(9)

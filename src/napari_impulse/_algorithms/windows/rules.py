@@ -2,6 +2,9 @@
 
 A rule is a named tuple of settings, all of the pixel type, with a static method `apply`. It has
 no branch that the compiler cannot turn into a selection, so that it runs on whole vectors.
+
+A rule with the method `kept_range` promises to give every pixel that it does not keep the median
+of the window's pixels between pepper and salt, if there are any. `fast_median` relies on that.
 """
 
 from collections.abc import Callable
@@ -15,8 +18,8 @@ from napari_impulse._algorithms.windows.pixels import (
     is_between,
     is_finite,
     mean,
+    mean_of_extremes,
     midpoint,
-    mix,
     ordered,
     widen,
 )
@@ -33,11 +36,13 @@ def apply_rule(rule: Any, window: Window) -> Pixel:
 
 @overload(apply_rule, strict=False, jit_options={"forceinline": True, "error_model": "numpy"})
 def _apply_rule(rule: Any, window: Any) -> Callable[..., Pixel]:
+    """Tell numba which function to compile for `apply_rule`."""
     return rule.instance_class.apply  # type: ignore[no-any-return]
 
 
 @inline
 def _sort_four(a: Pixel, b: Pixel, c: Pixel, d: Pixel) -> Window:
+    """Four values in rising order."""
     a, b = ordered(a, b)
     c, d = ordered(c, d)
     a, c = ordered(a, c)
@@ -48,7 +53,10 @@ def _sort_four(a: Pixel, b: Pixel, c: Pixel, d: Pixel) -> Window:
 
 @inline
 def middle_ranks(v: Window) -> Window:
-    """Ranks 3, 4 and 5, from 0, of eight values: what is left of Batcher's sorting network."""
+    """Ranks 3, 4 and 5, from 0, of eight values.
+
+    This is Batcher's sorting network, less the comparisons that only the other ranks need.
+    """
     a0, a1, a2, a3 = _sort_four(v[0], v[1], v[2], v[3])
     b0, b1, b2, b3 = _sort_four(v[4], v[5], v[6], v[7])
     a1, b1 = ordered(a1, b1)
@@ -60,29 +68,36 @@ def middle_ranks(v: Window) -> Window:
 
 
 @inline
-def _banish(value: Pixel, low: Pixel, high: Pixel, odd: Any) -> tuple[Pixel, Any]:
-    """Send values outside (low, high) to the bottom and the top in turn, the bottom first."""
+def _push_to_an_end(value: Pixel, low: Pixel, high: Pixel, odd: Any) -> tuple[Pixel, Any]:
+    """Replace a value outside (low, high) by `low` and `high` in turn, starting with `low`.
+
+    `odd` says whether an odd number has been replaced so far, and is returned updated.
+    """
     outside = not is_between(value, low, high)
     return ((high if odd else low) if outside else value), odd ^ outside
 
 
 @inline
-def _banish_neighbours(w: Window, low: Pixel, high: Pixel) -> tuple[Window, Any]:
-    """After this, the median of the neighbours inside (low, high) is always at the same ranks."""
-    a, odd = _banish(w[0], low, high, False)
-    b, odd = _banish(w[1], low, high, odd)
-    c, odd = _banish(w[2], low, high, odd)
-    d, odd = _banish(w[3], low, high, odd)
-    e, odd = _banish(w[5], low, high, odd)
-    f, odd = _banish(w[6], low, high, odd)
-    g, odd = _banish(w[7], low, high, odd)
-    h, odd = _banish(w[8], low, high, odd)
+def _balanced_neighbours(w: Window, low: Pixel, high: Pixel) -> tuple[Window, Any]:
+    """The eight neighbours, with half of the noisy ones made `low` and half `high`.
+
+    The median of the clean ones then lies at the middle ranks however many they are, so one fixed
+    sorting network finds it. Also returns whether the number of noisy ones is odd.
+    """
+    a, odd = _push_to_an_end(w[0], low, high, False)
+    b, odd = _push_to_an_end(w[1], low, high, odd)
+    c, odd = _push_to_an_end(w[2], low, high, odd)
+    d, odd = _push_to_an_end(w[3], low, high, odd)
+    e, odd = _push_to_an_end(w[5], low, high, odd)
+    f, odd = _push_to_an_end(w[6], low, high, odd)
+    g, odd = _push_to_an_end(w[7], low, high, odd)
+    h, odd = _push_to_an_end(w[8], low, high, odd)
     return (a, b, c, d, e, f, g, h), odd
 
 
 @inline
 def _count_extremes(window: Window, pepper: Pixel, salt: Pixel) -> tuple[Pixel, Pixel]:
-    """How many are pepper and how many salt, in a window of nothing else but gaps."""
+    """How many are pepper and how many salt, in a window with no other finite value."""
     pixel = type(salt)
     known = salts = pixel(0)
     for value in window:
@@ -93,12 +108,14 @@ def _count_extremes(window: Window, pepper: Pixel, salt: Pixel) -> tuple[Pixel, 
 
 @inline
 def _median_of_nine(w: Window) -> Pixel:
+    """The median of the whole window, noisy pixels included."""
     third, fourth, _ = middle_ranks((w[0], w[1], w[2], w[3], w[5], w[6], w[7], w[8]))
     return clamp(w[CENTRE], third, fourth)
 
 
 @inline
 def _if_noisy(centre: Pixel, low: Pixel, high: Pixel, estimate: Pixel) -> Pixel:
+    """The estimate if the centre is finite and outside (low, high); otherwise the centre."""
     return estimate if is_finite(centre) & (not is_between(centre, low, high)) else centre
 
 
@@ -111,14 +128,18 @@ class TrimmedMedianOrMean(NamedTuple):
     peppers_needed: Pixel
     salts_needed: Pixel
 
+    def kept_range(self) -> None:
+        """None: it keeps exactly the pixels between pepper and salt."""
+
     @staticmethod
     def apply(rule: Any, window: Window) -> Pixel:
+        """The centre's new value."""
         pepper, salt = rule.pepper, rule.salt
-        neighbours, odd = _banish_neighbours(window, pepper, salt)
+        neighbours, odd = _balanced_neighbours(window, pepper, salt)
         third, fourth, _ = middle_ranks(neighbours)
         median = fourth if odd else midpoint(third, fourth)
         peppers, salts = _count_extremes(window, pepper, salt)
-        fallback = mix(pepper, salt, peppers, salts)
+        fallback = mean_of_extremes(pepper, salt, peppers, salts)
         fallback = pepper if peppers >= rule.peppers_needed else fallback
         fallback = salt if salts >= rule.salts_needed else fallback
         return _if_noisy(window[CENTRE], pepper, salt, median if fourth < salt else fallback)
@@ -130,39 +151,43 @@ class TrimmedMedian(NamedTuple):
     pepper: Pixel
     salt: Pixel
 
+    def kept_range(self) -> None:
+        """None: it keeps exactly the pixels between pepper and salt."""
+
     @staticmethod
     def apply(rule: Any, window: Window) -> Pixel:
-        neighbours, odd = _banish_neighbours(window, rule.pepper, rule.salt)
+        """The centre's new value."""
+        neighbours, odd = _balanced_neighbours(window, rule.pepper, rule.salt)
         third, fourth, _ = middle_ranks(neighbours)
         median = fourth if odd else midpoint(third, fourth)
         centre = window[CENTRE]
         return _if_noisy(centre, rule.pepper, rule.salt, median if fourth < rule.salt else centre)
 
 
-class TwoTierMedian(NamedTuple):
-    """MDBUT: the median inside (low, high), or else inside (pepper, salt), or else the mean."""
+class ThresholdedTrimmedMedian(NamedTuple):
+    """MDBUT: outside (low, high), the median of what is neither pepper nor salt, or the mean."""
 
     pepper: Pixel
     salt: Pixel
     low: Pixel
     high: Pixel
 
+    def kept_range(self) -> tuple[Pixel, Pixel]:
+        """The pixels strictly between these values stay as they are."""
+        return self.low, self.high
+
     @staticmethod
     def apply(rule: Any, window: Window) -> Pixel:
+        """The centre's new value. Unless it is pepper or salt, it counts towards the median."""
         pepper, salt = rule.pepper, rule.salt
-        any_clean = False
-        for value in window:
-            any_clean |= is_between(value, rule.low, rule.high)
-        # Choosing the tier first lets one sorting network serve both.
-        low = rule.low if any_clean else pepper
-        high = rule.high if any_clean else salt
-        neighbours, odd = _banish_neighbours(window, low, high)
-        centre, odd = _banish(window[CENTRE], low, high, odd)
+        neighbours, odd = _balanced_neighbours(window, pepper, salt)
+        centre, odd = _push_to_an_end(window[CENTRE], pepper, salt, odd)
         third, fourth, fifth = middle_ranks(neighbours)
-        fourth, fifth = clamp(centre, third, fourth), clamp(centre, fourth, fifth)
-        median = midpoint(fourth, fifth) if odd else fourth
+        # These are ranks 4 and 5 of all nine.
+        lower, upper = clamp(centre, third, fourth), clamp(centre, fourth, fifth)
+        median = midpoint(lower, upper) if odd else lower
         peppers, salts = _count_extremes(window, pepper, salt)
-        estimate = median if fourth > low else mix(pepper, salt, peppers, salts)
+        estimate = median if lower > pepper else mean_of_extremes(pepper, salt, peppers, salts)
         return _if_noisy(window[CENTRE], rule.low, rule.high, estimate)
 
 
@@ -174,6 +199,7 @@ class TrimmedMean(NamedTuple):
 
     @staticmethod
     def apply(rule: Any, window: Window) -> Pixel:
+        """The centre's new value."""
         centre = window[CENTRE]
         pixel = type(centre)
         total, count = widen(pixel(0)), 0
@@ -193,6 +219,7 @@ class MedianOrLeft(NamedTuple):
 
     @staticmethod
     def apply(rule: Any, window: Window) -> Pixel:
+        """The centre's new value."""
         median = _median_of_nine(window)
         estimate = _if_noisy(median, rule.pepper, rule.salt, window[LEFT])
         return _if_noisy(window[CENTRE], rule.pepper, rule.salt, estimate)
@@ -206,6 +233,7 @@ class MedianOrProcessed(NamedTuple):
 
     @staticmethod
     def apply(rule: Any, window: Window) -> Pixel:
+        """The centre's new value."""
         median = _median_of_nine(window)
         total = widen(window[0]) + widen(window[1]) + widen(window[2]) + widen(window[LEFT])
         estimate = _if_noisy(median, rule.pepper, rule.salt, type(median)(mean(total, 4)))

@@ -37,6 +37,7 @@ def filter_run(
 
 @inline
 def window_at(done: Array, noisy: Array, at: int, down: int, side: int) -> Window:
+    """The nine pixels around an index: the first four from `done`, the rest from `noisy`."""
     up, low = at - down, at + down
     return (
         done[up - side], done[up], done[up + side],

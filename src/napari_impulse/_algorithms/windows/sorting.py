@@ -24,11 +24,12 @@ class Windows(NamedTuple):
     """
 
     places: Array  # the (row, column) of each pixel in a window
-    network: Array
+    network: Array  # the pairs of rows of `values` to put in order
     values: Array
 
     @classmethod
     def of(cls, footprint: Mask, plane: Array, sort: bool = True) -> "Windows":
+        """Working memory for windows of this shape. Without `sort`, they are only gathered."""
         places = np.ascontiguousarray(np.argwhere(footprint))
         lanes = min(_LANE_BYTES // plane.itemsize, plane.shape[-1])
         network = _sorting_network(len(places) if sort else 1)
@@ -58,6 +59,7 @@ def trimmed_mean(plane: Array, out: Array, size: int, trim: int, context: Contex
 
 
 def median(plane: Array, out: Array, size: int, context: Context) -> None:
+    """Give every pixel the median of its square window."""
     trimmed_mean(plane, out, size, size * size // 2, context)
 
 
@@ -92,6 +94,7 @@ def sort_windows(padded: Array, y: int, left: int, used: int, windows: Windows) 
 
 @kernel
 def _trimmed_mean(padded: Array, out: Array, trim: int, windows: Windows, totals: Array) -> None:
+    """`trimmed_mean` on a padded band of rows. `totals` is working memory."""
     (height, width), values = out.shape, windows.values
     count, lanes = values.shape
     kept = count - 2 * trim
@@ -113,7 +116,7 @@ def _trimmed_mean(padded: Array, out: Array, trim: int, windows: Windows, totals
 
 @inline
 def select(values: Array, count: int, rank: int) -> Pixel:
-    """The value of this rank among the first `count`. It leaves the smaller ones before it."""
+    """Quickselect: the value of this rank among the first `count`. Smaller ones move before it."""
     first, last = 0, count - 1
     while first < last:
         pivot, left, right = values[rank], first, last
