@@ -1,9 +1,10 @@
 """Measure, and write the pages of the docs that hold figures."""
 
 import argparse
-import os
 from importlib import import_module
 from pathlib import Path
+
+from scripts.download_test_images import explain_missing, images_folder
 
 ROOT = Path(__file__).parents[1]
 #: Page: its title, and the module behind each section.
@@ -31,19 +32,20 @@ PAGES = {
 
 
 def main() -> None:
+    """Write the pages that the command line names."""
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("pages", nargs="*", help=f"any of {', '.join(PAGES)}; by default all")
     parser.add_argument(
         "--images",
         type=Path,
-        default=os.environ.get("NAPARI_IMPULSE_TEST_IMAGES", ROOT.parent / "shared" / "images"),
+        default=images_folder(),
         help="the folder of test images; see docs/contributing.md",
     )
     arguments = parser.parse_args()
     if unknown := set(arguments.pages) - set(PAGES):
         parser.error(f"no such page: {', '.join(unknown)}")
-    if not arguments.images.is_dir():
-        parser.error(f"no test images in {arguments.images}; give --images")
+    if reason := explain_missing(arguments.images):
+        parser.error(reason)
     for page in arguments.pages or PAGES:
         title, sections = PAGES[page]
         parts = [f"# {title}", f"`python -m benchmarks {page}` measures and writes this page."]

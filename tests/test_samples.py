@@ -1,44 +1,20 @@
-import hashlib
-import threading
-from http.server import BaseHTTPRequestHandler, HTTPServer
-
 import numpy as np
 import pytest
+from local_server import CONTENT
 
 from napari_impulse import _downloads, _samples
 from napari_impulse._downloads import SampleUnavailableError, fetch
 
-CONTENT = b"the right bytes"
-
 
 @pytest.fixture
-def serve(tmp_path, monkeypatch):
-    """Make a registry of addresses on a local server. Returns the list of requested paths."""
-    requested = []
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            requested.append(self.path)
-            self.send_response(404 if self.path == "/missing" else 200)
-            self.end_headers()
-            self.wfile.write(CONTENT if self.path == "/good" else b"something else")
-
-        def log_message(self, *_):
-            pass
+def serve(server, monkeypatch):
+    """Make a registry of one file at these paths. Returns the list of requested paths."""
 
     def register(*paths):
-        urls = [f"http://127.0.0.1:{server.server_port}{path}" for path in paths]
-        entry = {"sha256": hashlib.sha256(CONTENT).hexdigest(), "urls": urls}
-        monkeypatch.setattr(_downloads, "read_registry", lambda: {"a.png": entry})
-        return requested
+        monkeypatch.setattr(_downloads, "read_registry", lambda: {"a.png": server.entry(*paths)})
+        return server.requested
 
-    monkeypatch.delenv("NAPARI_IMPULSE_DATA", raising=False)
-    monkeypatch.setenv("no_proxy", "127.0.0.1")
-    monkeypatch.setattr("pooch.os_cache", lambda _: tmp_path / "cache")
-    with HTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, args=[0.01]).start()
-        yield register
-        server.shutdown()
+    return register
 
 
 def test_downloads_once(serve):

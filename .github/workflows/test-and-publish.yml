@@ -32,6 +32,7 @@ jobs:
           qt: true
       - run: python -m pip install --upgrade pip
       - run: python -m pip install -e ".[cluster,fits]" ${{ matrix.qt }} --group test
+      - run: python scripts/download_test_images.py
       - run: python -m pytest -n auto --dist loadgroup
 
   check:

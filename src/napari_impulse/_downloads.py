@@ -17,14 +17,20 @@ class SampleUnavailableError(OSError):
 
 
 def read_registry() -> dict[str, Any]:
+    """For each sample's file name, its ``sha256`` and its ``urls``."""
     registry = files("napari_impulse") / "sample_data" / "registry.toml"
     return tomllib.loads(registry.read_text(encoding="utf-8"))
+
+
+def cache_folder() -> Path:
+    """Where this user's downloads are kept. It may not exist yet."""
+    return Path(pooch.os_cache("napari-impulse"))
 
 
 def fetch(name: str) -> Path:
     """The path of a file of the registry, whose hash has been checked."""
     entry = read_registry()[name]
-    cache = Path(pooch.os_cache("napari-impulse"))
+    cache = cache_folder()
     own_folder = os.environ.get(FOLDER_VARIABLE)
     problems = []
     for folder in ([Path(own_folder).expanduser()] if own_folder else []) + [cache]:
@@ -32,16 +38,26 @@ def fetch(name: str) -> Path:
             if pooch.file_hash(str(folder / name)) == entry["sha256"]:
                 return folder / name
             problems.append(f"{folder / name} has the wrong hash")
-    download = pooch.HTTPDownloader(timeout=_TIMEOUT_SECONDS)
+    try:
+        return download(entry, cache / name, _TIMEOUT_SECONDS)
+    except SampleUnavailableError as error:
+        raise SampleUnavailableError(
+            f"Could not get {name}: {'; '.join([*problems, str(error)])}. Download "
+            f"{entry['urls'][0]} and save it as {cache / name}, or under that name in the folder "
+            f"that the environment variable {FOLDER_VARIABLE} names."
+        ) from None
+
+
+def download(entry: dict[str, Any], path: Path, timeout: float) -> Path:
+    """Try the addresses of a registry's entry in turn, unless `path` has the right hash already."""
+    downloader = pooch.HTTPDownloader(timeout=timeout)
+    problems = []
     for url in entry["urls"]:
         try:
-            return Path(pooch.retrieve(url, entry["sha256"], name, cache, downloader=download))
+            pooch.retrieve(url, entry["sha256"], path.name, path.parent, downloader=downloader)
+            return path
         except ValueError:
             problems.append("the download has the wrong hash")
         except OSError as error:  # those of requests too
             problems.append(f"the download failed with {type(error).__name__}")
-    raise SampleUnavailableError(
-        f"Could not get {name}: {'; '.join(dict.fromkeys(problems))}. Download {entry['urls'][0]} "
-        f"and save it as {cache / name}, or under that name in the folder that the environment "
-        f"variable {FOLDER_VARIABLE} names."
-    )
+    raise SampleUnavailableError("; ".join(dict.fromkeys(problems)))

@@ -1,0 +1,1 @@
+"""The project's own commands. Tests and benchmarks import some of them."""
