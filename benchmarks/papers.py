@@ -6,6 +6,8 @@ from pathlib import Path
 import imageio.v3 as iio
 import numpy as np
 import tifffile
+from PIL import Image
+from skimage import data
 
 from napari_impulse import add_noise, compare, methods, metrics
 from napari_impulse._compare import Row
@@ -46,13 +48,20 @@ NLM_TABLE_3 = {
     "uiqi": [0.98, 0.93, 0.87, 0.81],
 }
 NLM_TABLE_4 = {"psnr": [39, 33, 29.3], "mae": [0.1, 2, 4]}
+#: The IDBATMF paper's range of densities, and the IEFs of MDBUTMF and IDBATMF in its Table 1.
+IDBATMF_AMOUNTS = [0.45, 0.6, 0.75]
+IDBATMF_IEFS = [
+    *((18.96, 65.37), (3.70, 12.77), (54.53, 134.76)),
+    *((24.29, 111.41), (10.69, 43.21), (28.87, 118.18)),
+]
 
 
 def report(images: Path) -> str:
+    """The page, in Markdown."""
     sections = [
         f"Each of our figures is the mean over {SEEDS} seeds of salt and pepper. Where a paper has "
-        "the figure too, it follows in brackets. [Methods](methods.md) has the citations, and the "
-        "readings that we had to choose.",
+        "the figure too, it follows in brackets; ± is the standard deviation over the seeds. "
+        "[Methods](methods.md) has the citations, and the readings that we had to choose.",
         *_mdbutmf(images / "classic"),
         *_amf_nlm(images / "classic"),
         *_idbatmf(images / "real"),
@@ -62,15 +71,18 @@ def report(images: Path) -> str:
 
 
 def _run(path: Path, chosen: Sequence[str | methods.Method], amounts: list[float]) -> list[Row]:
+    """Score the methods on a picture, at each density and seed."""
     return compare(iio.imread(path), chosen, amounts, seeds=SEEDS)
 
 
 def _means(rows: list[Row], measure: str) -> dict[str, list[float]]:
+    """For each method, a measure's mean over the seeds at each density."""
     cells = summarise(rows, measure)
     return {label: [cell.mean for cell in cells[label].values()] for label in cells}
 
 
 def _beside(ours: Sequence[float], published: Sequence[float], digits: int = 2) -> list[str]:
+    """Our figures as cells, each followed by the published one in brackets if there is one."""
     cells = [f"{value:.{digits}f}" for value in ours]
     return [f"{a} ({b:g})" for a, b in zip(cells, published, strict=False)] + cells[
         len(published) :
@@ -78,14 +90,17 @@ def _beside(ours: Sequence[float], published: Sequence[float], digits: int = 2) 
 
 
 def _header(title: str, amounts: Sequence[float]) -> list[str]:
+    """A table's header, with a column for each density."""
     return [title, *(f"{amount:.0%}" for amount in amounts)]
 
 
 def _span(values: Sequence[float]) -> str:
+    """The range of some figures, in words."""
     return f"{min(values):.1f} to {max(values):.1f}"
 
 
 def _mdbutmf(classic: Path) -> list[str]:
+    """The MDBUTMF paper's three tables, and its colour experiment."""
     rows = _run(classic / "lena_256.tif", [*TABLE_1, PLAIN_MDBUTMF], TENTHS)
     psnr, ief = _means(rows, "psnr"), _means(rows, "ief")
     gap = {key: np.subtract(psnr[key], published) for key, published in TABLE_1.items()}
@@ -124,6 +139,7 @@ def _mdbutmf(classic: Path) -> list[str]:
 
 
 def _amf_nlm(classic: Path) -> list[str]:
+    """The AMF-NLM paper's tables, under each reading of its algorithm."""
     readings = {
         "amf-nlm": methods.AdaptiveMedianNLM(),
         "amf-nlm, as printed": methods.AdaptiveMedianNLM(as_printed=True),
@@ -146,41 +162,92 @@ def _amf_nlm(classic: Path) -> list[str]:
         "and Nikolova.",
         *tables,
         "No reading that we tried reaches Table 3: the default, which comes closest, stays "
-        f"{_span(np.subtract(NLM_TABLE_3['psnr'], psnr['amf-nlm']))} dB below it. The paper's "
-        "copy of Lena is not published. Our two-phase method is "
+        f"{_span(np.subtract(NLM_TABLE_3['psnr'], psnr['amf-nlm']))} dB below it. Our two-phase "
+        "method is "
         f"{_span(np.subtract(psnr['two-phase'][:3], NLM_TABLE_4['psnr']))} dB above the quoted "
         "figures, for no known reason. So the paper's lead over it does not reproduce.",
+        *_smoother_lenas(classic),
+    ]
+
+
+def _smoother_lenas(classic: Path) -> list[str]:
+    """AMF-NLM on copies of Lena with less fine detail, as the paper's own may have been."""
+    jpeg = iio.imwrite("<bytes>", iio.imread(classic / "lena.png"), extension=".jpg", quality=50)
+    small = Image.fromarray(iio.imread(classic / "lena_256.tif"))
+    copies = {
+        "saved as JPEG, quality 50": iio.imread(jpeg),
+        "256×256, enlarged bicubically": np.array(small.resize((512, 512), Image.BICUBIC)),
+    }
+    body, gaps = [], []
+    for name, clean in copies.items():
+        rows = compare(clean, ["amf-nlm"], NLM_AMOUNTS, seeds=SEEDS)
+        ours = {measure: _means(rows, measure)["amf-nlm"] for measure in NLM_TABLE_3}
+        body += [[name, key.upper(), *_beside(ours[key], NLM_TABLE_3[key])] for key in ours]
+        gaps.append({key: np.subtract(ours[key], NLM_TABLE_3[key]) for key in ours})
+    uiqi_gap = max(abs(gap["uiqi"]).max() for gap in gaps)
+    lowest, highest = gaps[1]["psnr"].min(), gaps[1]["psnr"].max()
+    return [
+        "### The likely cause: a smoother copy of Lena",
+        "The paper's copy of Lena is not published, and a picture's fine grain is what no "
+        "filter can restore. Here the default reading runs on two smoother copies, each scored "
+        "against itself.",
+        to_markdown(["Copy of Lena", *_header("Measure", NLM_AMOUNTS)], body),
+        f"On both, the UIQI is within {uiqi_gap:.2f} of the paper's at every density. On the "
+        f"enlarged one the PSNR lies between {lowest:+.1f} and {highest:+.1f} dB of the paper's. "
+        "So a smoother copy is enough to explain the gap. That makes it the likely cause, but does "
+        "not prove it.",
     ]
 
 
 def _idbatmf(real: Path) -> list[str]:
-    clean = tifffile.imread(real / "mri_black_background.tif")[13]
-    chosen = [
-        PLAIN_MDBUTMF,
-        "idbatmf",
-        methods.IDBATMF(confirm=True),
-        methods.IDBATMF(recursive=True),
-    ]
-    rows = compare(clean, chosen, [0.3, 0.45, 0.6, 0.75], seeds=SEEDS)
-    ief = _means(rows, "ief")
+    """The paper's claim of a lead over MDBUTMF, on pictures of the kind that it describes."""
+    pictures = {
+        "MRI slice on black": tifffile.imread(real / "mri_black_background.tif")[13],
+        "camera, sky clipped to white": (1.6 * data.camera()).clip(0, 255).astype(np.uint8),
+    }
+    amounts = [0.3, *IDBATMF_AMOUNTS]
+    variants = ["idbatmf", methods.IDBATMF(confirm=True), methods.IDBATMF(recursive=True)]
+    sections, leads = [], []
+    for name, clean in pictures.items():
+        rows = compare(clean, [PLAIN_MDBUTMF, *variants], amounts, seeds=SEEDS)
+        plain, improved, *_ = _means(rows, "ief").values()
+        leads.append(np.divide(improved, plain))
+        header, body = summary_table(rows, "ief")
+        ratios = ["IDBATMF over MDBUTMF", *(f"{lead:.1f}×" for lead in leads[-1])]
+        share = np.isin(clean, (0, 255)).mean()
+        sections += [
+            f"{name[0].upper()}{name[1:]}; {share:.0%} of its pixels are black or white:",
+            to_markdown(header, [*body, ratios]),
+        ]
+    claimed = [improved / plain for plain, improved in IDBATMF_IEFS]
+    at_30, *at_papers = np.transpose(leads)
     return [
         "## IDBATMF (Kesharwani and others)",
         "The paper's images are not published, and its PSNRs near 57 dB cannot be right for 8-bit "
-        "images at 45 to 75% noise. So we test its claim: on images with black or white patches, "
-        "an IEF 2.5 to 4.6 times that of MDBUTMF. The image is an MRI slice on a black background.",
-        to_markdown(*summary_table(rows, "ief")),
-        f"At 30%, IDBATMF's IEF is {ief['idbatmf'][0] / ief[repr(PLAIN_MDBUTMF)][0]:.1f} times "
-        "that of non-recursive MDBUTMF. The lead shrinks as the noise grows, and is lost in place.",
+        "images at its densities, 45 to 75%. So we test its claim: on images with a large black or "
+        f"white patch, an IEF {_span(claimed)} times that of MDBUTMF.",
+        *sections,
+        "**The claim does not reproduce at the paper's own densities.** From 45 to 75%, IDBATMF's "
+        f"IEF is {_span(np.ravel(at_papers))} times that of non-recursive MDBUTMF, and the lead "
+        f"shrinks as the noise grows. At 30%, below the paper's range, it is {_span(at_30)} times. "
+        "In place, the lead is lost.",
     ]
 
 
 def _mdbut(classic: Path) -> list[str]:
+    """MDBUT against the filters that its paper describes, with and without deep shadows."""
     chosen = ["mean", "median", "switching-mean", "switching-median", "mdbut"]
-    rows = _run(classic / "lena_256.tif", chosen, TENTHS[::2])
+    lena, cameraman = (
+        to_markdown(*summary_table(_run(classic / name, chosen, TENTHS[::2]), "psnr"))
+        for name in ("lena_256.tif", "cameraman.png")
+    )
     return [
         "## MDBUT (Kumar and Batta)",
         "The paper sets its filter against mean and median filters, and gives no figures. On the "
         "256×256 Lena it beats the plain ones by far, but not the repeated switching median that "
         "the paper itself describes once the noise is dense.",
-        to_markdown(*summary_table(rows, "psnr")),
+        lena,
+        "Much of Cameraman's coat lies at or below the threshold of 15, so MDBUT filters it too. "
+        "It stays dark, because only 0 and 255 are dropped from a window.",
+        cameraman,
     ]
