@@ -24,6 +24,7 @@ _BITS = {"%zmm": 512, "%ymm": 256, "": 128}
 
 
 def report(images: Path) -> str:
+    """The section of the page, in Markdown."""
     # numba shows no assembly for a cached kernel, so compile anew in another process.
     with tempfile.TemporaryDirectory() as cache:
         table = subprocess.check_output(
@@ -38,6 +39,7 @@ def report(images: Path) -> str:
 
 
 def _inspect(images: Path) -> str:
+    """Run the methods, and tabulate the kernels that they compiled."""
     noisy, frame = noisy_lena(images, 128), neutron_frame(images)
     for method in (methods.MDBUTMF(recursive=False), "mdbutmf", "spline", "kriging"):
         denoise(noisy, method)
@@ -58,6 +60,7 @@ def _inspect(images: Path) -> str:
 
 
 def _count_packed(body: str) -> int:
+    """How many vector instructions a stretch of assembly has."""
     return len(_PACKED.findall(body))
 
 

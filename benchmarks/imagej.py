@@ -51,6 +51,7 @@ def time_remove_outliers(
 def _run(
     plane: NDArray[Any], settings: Sequence[Setting], threads: int, repeats: int
 ) -> tuple[NDArray[Any], list[float]]:
+    """ImageJ's result and shortest time for each setting."""
     height, width = plane.shape
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "pixels")

@@ -54,46 +54,44 @@ napari_impulse.denoise(stack, sys.argv[2])
 
 
 def report(images: Path, planes: int = PLANES) -> str:
-    sizes = (planes // 10, planes)
+    """The section of the page, in Markdown."""
+    few = planes // 16
+    # Compressing a zarr array is slow enough that a smaller one has to show the trend.
+    stacks = [("tif", few), ("tif", planes), ("zarr", few), ("zarr", planes // 4)]
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        in_memory = _in_memory(folder, sizes[0])  # first, as it also compiles the kernels
-        runs: dict[str, list[str]] = {}
-        for ending in _COPIES:
-            for count in sizes:
-                for label, (peak, seconds) in _streamed(folder, ending, count):
-                    runs.setdefault(label, []).extend([f"{peak:.0f}", f"{seconds:.1f}"])
-    header = [f"{_mib(n) / 1024:.1f} GiB: {what}" for n in sizes for what in ("MiB", "seconds")]
+        in_memory = _in_memory(folder, few)  # first, as it also compiles the kernels
+        streamed = [_streamed(folder, ending, count) for ending, count in stacks]
     return "\n".join(
         [
             f"The stacks hold {SIDE} × {SIDE} planes of 12-bit counts in uint16, with 0.1% hot "
             "pixels. The figures are the peak resident memory and the time of a whole process, "
             "start-up included, with no value range given. The plain copy reads and writes plane "
             "by plane, with tifffile or zarr alone.\n",
-            to_markdown(["File to file", *header], ([key, *row] for key, row in runs.items())),
-            f"In memory, `denoise` is given {sizes[0]} planes; input and output are "
-            f"{2 * _mib(sizes[0]):.0f} MiB together. The last column is what the process needs "
+            to_markdown(["File to file", *METHODS, "Plain copy"], streamed),
+            f"In memory, `denoise` is given {few} planes; input and output are "
+            f"{2 * _mib(few):.0f} MiB together. The last column is what the process needs "
             "besides them and besides the libraries, measured on a stack of 256 × 256 pixels.\n",
             to_markdown(["In memory", "Peak (MiB)", "Libraries (MiB)", "Extra planes"], in_memory),
         ]
     )
 
 
-def _streamed(folder: Path, ending: str, count: int) -> Iterator[tuple[str, tuple[float, float]]]:
+def _streamed(folder: Path, ending: str, count: int) -> list[str]:
+    """The table's row for a file of so many planes: each method, then the plain copy."""
     source, output = folder / f"in.{ending}", folder / f"out.{ending}"
     _write_stack(source, count)
-    commands = {
-        f"denoise, {key}": ["-m", "napari_impulse", "denoise", source, "-o", output, "-m", key]
-        for key in METHODS
-    }
-    commands["plain copy"] = ["-c", _COPIES[ending], source, output]
-    for label, words in commands.items():
-        yield f"{'TIFF' if ending == 'tif' else ending}: {label}", _measure(*words)
+    denoise = ["-m", "napari_impulse", "denoise", source, "-o", output, "-m"]
+    row = [f"{'TIFF' if ending == 'tif' else ending}, {_mib(count) / 1024:g} GiB"]
+    for words in [*([*denoise, key] for key in METHODS), ["-c", _COPIES[ending], source, output]]:
+        row.append("{:.0f} MiB, {:.1f} s".format(*_measure(*words)))
         _remove(output)
     _remove(source)
+    return row
 
 
 def _in_memory(folder: Path, count: int) -> list[list[str]]:
+    """The second table's rows: what each method needs beyond its input and output."""
     large, small = folder / "large.tif", folder / "small.tif"
     _write_stack(large, count)
     _write_stack(small, 2, side=256)
@@ -109,6 +107,7 @@ def _in_memory(folder: Path, count: int) -> list[list[str]]:
 
 
 def _write_stack(path: Path, count: int, side: int = SIDE) -> None:
+    """Write a TIFF or a zarr array, by the ending, one plane at a time."""
     shape, planes = (count, side, side), _planes(count, side)
     if path.suffix == ".tif":
         tifffile.imwrite(
@@ -121,6 +120,7 @@ def _write_stack(path: Path, count: int, side: int = SIDE) -> None:
 
 
 def _planes(count: int, side: int) -> Iterator[Array]:
+    """Smooth waves with shot noise and hot pixels, shifted from plane to plane."""
     y, x = np.ogrid[:side, :side]
     counts = np.random.default_rng(0).poisson(900 + 600 * np.sin(x / 40) * np.cos(y / 60))
     plane = add_noise(counts.astype(np.uint16), 0.001, kind="hot-pixels", rng=0)
@@ -136,10 +136,12 @@ def _measure(*words: object) -> tuple[float, float]:
 
 
 def _mib(planes: int) -> float:
+    """The size of so many planes."""
     return planes * SIDE * SIDE * 2 / _MIB
 
 
 def _remove(path: Path) -> None:
+    """Delete a file or a folder."""
     if path.is_dir():
         shutil.rmtree(path)
     else:

@@ -16,21 +16,16 @@ from napari_impulse._types import Array
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "restoration.png"
 AMOUNTS = 0.2, 0.5, 0.7, 0.8, 0.9
-#: The least PSNR that each restorer is meant to reach.
-LENA_TARGETS = {
-    "spline": (41.5, 35.9, 32.6, 30.6, 27.6),
-    "kriging": (43.4, 38.1, 34.8, 32.8, 29.2),
-}
-SET12_TARGETS = {0.706: 30.1, 0.902: 25.3}
-COLOUR_TARGETS = {"lena_color.tif": 35.7, "baboon_color.tif": 26.6}
-RESTORERS = tuple(LENA_TARGETS)
+SET12_AMOUNTS = 0.706, 0.902
+RESTORERS = "spline", "kriging"
 SEEDS = range(3)
 
 
 def report(images: Path) -> str:
+    """The section of the page, in Markdown."""
     return "\n\n".join(
         [
-            "PSNR in dB, with the default settings. A figure in brackets is our target.",
+            "PSNR in dB, with the default settings.",
             "![A photograph at 70% noise, and three restorations](images/restoration.png)",
             "### Lena",
             f"512×512, the mean of {len(SEEDS)} seeds.",
@@ -50,59 +45,65 @@ def report(images: Path) -> str:
 
 
 def _score(clean: Array, amount: float, method: str, seed: int = 0) -> float:
+    """The PSNR of a method's result on so much salt and pepper."""
     return metrics.psnr(clean, denoise(add_noise(clean, amount, rng=seed), method))
 
 
-def _cell(scores: list[float], target: float | None = None) -> str:
-    return f"{np.mean(scores):.2f}" + (f" ({target})" if target else "")
+def _cell(scores: list[float]) -> str:
+    """The mean, as a cell of a table."""
+    return f"{np.mean(scores):.2f}"
 
 
 def _lena(lena: Array) -> str:
+    """The table of four methods at each density."""
     rows = []
     for method in ("mdbutmf", "amf-nlm", *RESTORERS):
         scores = ([_score(lena, amount, method, seed) for seed in SEEDS] for amount in AMOUNTS)
-        rows.append([method, *map(_cell, scores, LENA_TARGETS.get(method, [None] * len(AMOUNTS)))])
+        rows.append([method, *map(_cell, scores)])
     return to_markdown(["noise", *(f"{amount:.0%}" for amount in AMOUNTS)], rows)
 
 
 def _set12(images: list[Array]) -> str:
+    """The table of both restorers on dense noise."""
+
     def cell(method: str, amount: float) -> str:
         scores = [_score(image, amount, method, seed) for seed, image in enumerate(images)]
-        return _cell(scores, SET12_TARGETS[amount] if method == "kriging" else None)
+        return _cell(scores)
 
-    rows = [[method, *(cell(method, amount) for amount in SET12_TARGETS)] for method in RESTORERS]
-    return to_markdown(["noise", *(f"{amount:.1%}" for amount in SET12_TARGETS)], rows)
+    rows = [[method, *(cell(method, amount) for amount in SET12_AMOUNTS)] for method in RESTORERS]
+    return to_markdown(["noise", *(f"{amount:.1%}" for amount in SET12_AMOUNTS)], rows)
 
 
 def _colour(folder: Path) -> str:
+    """The table that shows what the colours gain from each other."""
     rows = []
-    for name, target in COLOUR_TARGETS.items():
+    for name in ("lena_color.tif", "baboon_color.tif"):
         clean = tifffile.imread(folder / name)
         apart = denoise(add_noise(clean, 0.5, rng=0), "spline", rgb=False, axes=(0, 1))
         spline, kriging = ([_score(clean, 0.5, method)] for method in RESTORERS)
-        rows.append(
-            [name, _cell([metrics.psnr(clean, apart)]), _cell(spline, target), _cell(kriging)]
-        )
+        rows.append([name, _cell([metrics.psnr(clean, apart)]), _cell(spline), _cell(kriging)])
     return to_markdown(["image", "spline, channels apart", *RESTORERS], rows)
 
 
 def _black_and_white(images: Path) -> str:
+    """The table of pictures that have true black or white in them."""
+
     def clipped(image: Array, gain: float, offset: float = 0) -> Array:
         return np.clip(gain * image + offset, 0, 255).round().astype(np.uint8)
 
     mri = tifffile.imread(images / "real" / "mri_black_background.tif")[13]
     cases = [
-        ("MRI, slice 13", mri, 26),
-        ("1.6 × camera − 50", clipped(data.camera(), 1.6, -50), 23),
-        ("camera", data.camera(), None),
-        ("1.2 × camera", clipped(data.camera(), 1.2), None),
-        ("astronaut, grey", clipped(rgb2gray(data.astronaut()), 255), None),
-        ("coffee", data.coffee(), None),
-        ("1.3 × coins", clipped(data.coins(), 1.3), None),
-        ("1.5 × page − 40", clipped(data.page(), 1.5, -40), None),
+        ("MRI, slice 13", mri),
+        ("1.6 × camera − 50", clipped(data.camera(), 1.6, -50)),
+        ("camera", data.camera()),
+        ("1.2 × camera", clipped(data.camera(), 1.2)),
+        ("astronaut, grey", clipped(rgb2gray(data.astronaut()), 255)),
+        ("coffee", data.coffee()),
+        ("1.3 × coins", clipped(data.coins(), 1.3)),
+        ("1.5 × page − 40", clipped(data.page(), 1.5, -40)),
     ]
     rows = []
-    for name, clean, target in cases:
+    for name, clean in cases:
         for amount in (0.2, 0.6):
             noisy, hit = add_noise(clean, amount, rng=0, return_mask=True)
             results = [
@@ -111,8 +112,7 @@ def _black_and_white(images: Path) -> str:
                 repair(noisy, hit),
             ]
             every, ours, limit = ([metrics.psnr(clean, result)] for result in results)
-            goal = target if amount == 0.6 else None
-            rows.append([name, f"{amount:.0%}", _cell(every), _cell(ours, goal), _cell(limit)])
+            rows.append([name, f"{amount:.0%}", _cell(every), _cell(ours), _cell(limit)])
     return to_markdown(["image", "noise", "every extreme", "spline", "true mask"], rows)
 
 

@@ -1,18 +1,28 @@
 """Our time against a peer's, on the same input in the same run."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
+import astroscrappy
 import cv2
 import numpy as np
 from matplotlib.figure import Figure
 from scipy.ndimage import median_filter
 from skimage.restoration import inpaint_biharmonic
 
-from benchmarks import imagej
-from benchmarks.timing import THREADS, duration, lena, machine, neutron_frame, noisy_lena, race
+from benchmarks import detection, imagej
+from benchmarks.timing import (
+    THREADS,
+    duration,
+    lena,
+    machine,
+    neutron_frame,
+    noisy_lena,
+    race,
+    timed,
+)
 from napari_impulse import add_noise, denoise, methods, metrics
 from napari_impulse._tables import to_markdown
 from napari_impulse._types import Array
@@ -24,44 +34,48 @@ ours = partial(denoise, workers=THREADS)
 
 @dataclass
 class Result:
+    """One row of the table."""
+
     name: str
     input: str
     peer: str
     seconds: float
     peer_seconds: float
-    target: float  # the least speed-up
 
     @property
     def speed_up(self) -> float:
+        """How many times as fast as the peer we are."""
         return self.peer_seconds / self.seconds
 
 
 def report(images: Path) -> str:
+    """The section of the page, in Markdown. It also draws the plot."""
     cv2.setNumThreads(THREADS)
     notes: list[str] = []
     results = [
         *_against_opencv(images, notes),
         *_against_scipy(images),
         _against_imagej(images),
+        _against_astroscrappy(),
         *_against_inpainting(images, notes),
     ]
     _plot(results)
-    header = ["Method", "Input", "Peer", "Ours", "Peer's", "Speed-up", "Target"]
+    header = ["Method", "Input", "Peer", "Ours", "Peer's", "Speed-up"]
     rows = [
         [
             *(result.name, result.input, result.peer),
             *map(duration, (result.seconds, result.peer_seconds)),
             f"{result.speed_up:.3g}×",
-            f"{result.target:g}×" + ("" if result.speed_up >= result.target else ", missed"),
         ]
         for result in results
     ]
     return "\n\n".join(
         [
             "Times are those of the public `denoise`, with allocation and range detection, warmed "
-            "up: the median of runs that alternate with the peer's. ImageJ's is its best of eight. "
-            f"Both sides may use {THREADS} threads, though SciPy's median uses one. Inputs are "
-            "Lena, tiled, with 50% salt and pepper, or a real neutron frame tiled 3×3.",
+            "up: the median of runs that alternate with the peer's. ImageJ's is its best of eight, "
+            f"and the slow inpainting peers run once. Both sides may use {THREADS} threads, though "
+            "SciPy's median uses one. Inputs are Lena, tiled, with 50% salt and pepper; a real "
+            "neutron frame tiled 3×3; and a field of galaxies with real cosmic-ray hits added.",
             f"Hardware and software: {machine()}.",
             "![Speed-up over each peer](images/speed.png)",
             to_markdown(header, rows),
@@ -71,57 +85,82 @@ def report(images: Path) -> str:
 
 
 def _against_opencv(images: Path, notes: list[str]) -> Iterator[Result]:
+    """The 3×3 filters against the fastest plain median that we know."""
     image = noisy_lena(images, 4096)
     copies = []
     for typed in (image, image.astype(np.uint16) * 257, (image / 255).astype(np.float32)):
-        runs = [partial(ours, typed, method) for method in NON_RECURSIVE]
-        peer, copy, *times = race(partial(cv2.medianBlur, typed, 3), typed.copy, *runs, seconds=4)
+        chosen = {f"{method.info.key}, non-recursive": method for method in NON_RECURSIVE}
+        chosen["mdbutmf, recursive"] = methods.MDBUTMF()
+        runs = [partial(ours, typed, method) for method in chosen.values()]
+        peer, copy, *times = race(partial(cv2.medianBlur, typed, 3), typed.copy, *runs)
         copies.append(f"{duration(copy)} in {typed.dtype}")
-        target = 0.5 if typed is image else 1
-        for method, seconds in zip(NON_RECURSIVE, times, strict=True):
-            name = f"{method.info.key}, non-recursive"
-            yield Result(name, f"4096² {typed.dtype}", "OpenCV median", seconds, peer, target)
+        for name, seconds in zip(chosen, times, strict=True):
+            yield Result(name, f"4096² {typed.dtype}", "OpenCV median", seconds, peer)
     notes.append(
         f"The limit: a plain copy of 4096² pixels, on one thread, takes {', '.join(copies)}."
+    )
+    notes.append(_spread_against_opencv(image))
+
+
+def _spread_against_opencv(image: Array) -> str:
+    """How much the ratio to OpenCV's time varies, and what it is without the second core."""
+    peer = partial(cv2.medianBlur, image, 3)
+    runs = [partial(ours, image, method) for method in NON_RECURSIVE]
+    repeats = np.array([race(peer, *runs, seconds=0.5) for _ in range(5)])
+    ratios = repeats[:, 1:] / repeats[:, :1]
+    cv2.setNumThreads(1)
+    alone = [partial(denoise, image, method, workers=1) for method in (NON_RECURSIVE[0], "mdbutmf")]
+    peer_alone, plain, recursive = race(peer, *alone, seconds=1)
+    cv2.setNumThreads(THREADS)
+    return (
+        f"Over {len(repeats)} more runs, the non-recursive uint8 filters take {ratios.min():.1f} "
+        f"to {ratios.max():.1f} times OpenCV's time. The ratio rises when other work takes a core. "
+        f"On one thread OpenCV's median takes {duration(peer_alone)}, and `mdbutmf` "
+        f"{plain / peer_alone:.1f} times that, or {recursive / peer_alone:.1f} times if recursive."
     )
 
 
 def _against_scipy(images: Path) -> Iterator[Result]:
-    recursive = [(f"{key}, recursive", key) for key in ("mdbutmf", "mdbut", "dba")]
-    cases = {
-        "4096² uint8": (
-            noisy_lena(images, 4096),
-            [("mdbutmf, non-recursive", NON_RECURSIVE[0], 100), (*recursive[0], 15)],
-        ),
-        "2048² uint8": (
-            noisy_lena(images, 2048),
-            [*((*entry, 30) for entry in recursive), ("amf-nlm", "amf-nlm", 0.5)],
-        ),
-        "16 × 512² uint8": (noisy_lena(images, 512, 16), [(*entry, 55) for entry in recursive]),
+    """Against the median that most Python users reach for."""
+    recursive = {f"{key}, recursive": key for key in ("mdbutmf", "mdbut", "dba")}
+    plain = {"mdbutmf, non-recursive": NON_RECURSIVE[0]}
+    cases: dict[str, tuple[Array, Mapping[str, str | methods.Method]]] = {
+        "2048² uint8": (noisy_lena(images, 2048), {**plain, **recursive, "amf-nlm": "amf-nlm"}),
+        "16 × 512² uint8": (noisy_lena(images, 512, 16), recursive),
         "neutron, 1800²": (
             np.tile(neutron_frame(images), (3, 3)),
-            [(key, key, 3) for key in ("hot-pixels", "auto")],
+            {key: key for key in ("hot-pixels", "auto")},
         ),
     }
-    for label, (image, entries) in cases.items():
-        runs = [partial(ours, image, method) for _, method, _ in entries]
-        peer, *times = race(partial(_scipy_median, image), *runs, seconds=4)
-        for (name, _, target), seconds in zip(entries, times, strict=True):
-            yield Result(name, label, "SciPy median", seconds, peer, target)
+    for label, (image, chosen) in cases.items():
+        runs = [partial(ours, image, method) for method in chosen.values()]
+        peer, *times = race(partial(_scipy_median, image), *runs)
+        for name, seconds in zip(chosen, times, strict=True):
+            yield Result(name, label, "SciPy median", seconds, peer)
 
 
 def _scipy_median(image: Array) -> list[Array]:
+    """SciPy's 3×3 median of each plane."""
     return [median_filter(plane, 3) for plane in image.reshape(-1, *image.shape[-2:])]
 
 
 def _against_imagej(images: Path) -> Result:
+    """Remove Outliers against ImageJ's own."""
     frame = np.tile(neutron_frame(images), (3, 3))
     peer = imagej.time_remove_outliers(frame, threads=THREADS)
     (seconds,) = race(partial(ours, frame, "remove-outliers"))
-    return Result("remove-outliers", "neutron, 1800²", "ImageJ", seconds, peer, 3)
+    return Result("remove-outliers", "neutron, 1800²", "ImageJ", seconds, peer)
+
+
+def _against_astroscrappy() -> Result:
+    """Against L.A.Cosmic as astronomers run it, with its defaults."""
+    plane = detection.galaxies_with_hits()
+    times = race(partial(ours, plane, "cosmic-rays"), partial(astroscrappy.detect_cosmics, plane))
+    return Result("cosmic-rays", "galaxies, {}×{}".format(*plane.shape), "astroscrappy", *times)
 
 
 def _against_inpainting(images: Path, notes: list[str]) -> Iterator[Result]:
+    """The restorers against inpainting that is told which pixels were hit."""
     clean = lena(images)
     noisy, mask = add_noise(clean, 0.5, rng=0, return_mask=True)
 
@@ -133,25 +172,29 @@ def _against_inpainting(images: Path, notes: list[str]) -> Iterator[Result]:
         cv2.xphoto.inpaint(noisy * known, known, filled, cv2.xphoto.INPAINT_FSR_FAST)
         return filled
 
-    peers: list[tuple[str, str, Callable[[], Array], float]] = [
-        ("spline", "scikit-image biharmonic", biharmonic, 25),
-        ("two-phase", "scikit-image biharmonic", biharmonic, 1),
-        ("kriging", "OpenCV FSR_FAST", fsr, 8),
+    peers: list[tuple[str, Callable[[], Array], list[str]]] = [
+        ("scikit-image biharmonic", biharmonic, ["spline", "two-phase"]),
+        ("OpenCV FSR_FAST", fsr, ["kriging"]),
     ]
-    for key, peer, inpaint, target in peers:
-        yield Result(key, "512² uint8", peer, *race(partial(ours, noisy, key), inpaint), target)
-        own, other = (metrics.psnr(clean, result) for result in (ours(noisy, key), inpaint()))
-        notes.append(f"`{key}` reaches {own:.2f} dB; {peer}, given the true mask, {other:.2f} dB.")
+    for peer, inpaint, keys in peers:
+        filled, peer_seconds = timed(inpaint)
+        for key in keys:
+            (seconds,) = race(partial(ours, noisy, key), seconds=1)
+            yield Result(key, "512² uint8", peer, seconds, peer_seconds)
+            own, other = (metrics.psnr(clean, result) for result in (ours(noisy, key), filled))
+            notes.append(
+                f"`{key}` reaches {own:.2f} dB; {peer}, given the true mask, {other:.2f} dB."
+            )
 
 
 def _plot(results: list[Result]) -> None:
+    """Draw each speed-up as a bar."""
     figure = Figure(figsize=(9, 0.26 * len(results) + 1), layout="constrained")
     axes = figure.add_subplot()
     for peer in dict.fromkeys(result.peer for result in results):
         rows = [row for row, result in enumerate(results) if result.peer == peer]
         axes.barh(rows, [results[row].speed_up - 1 for row in rows], left=1, label=peer)
     rows = list(range(len(results)))
-    axes.plot([result.target for result in results], rows, "k|", label="target")
     axes.set_yticks(rows, [f"{result.name}; {result.input}" for result in results], fontsize=8)
     axes.set(xscale="log", xlabel="Speed-up over the peer", ylim=(len(results) - 0.5, -0.5))
     axes.axvline(1, color="grey", linewidth=0.8)

@@ -1,23 +1,30 @@
 """The wait for a first result, from a new process."""
 
 import os
-import statistics
+import shutil
 import subprocess
 import sys
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
-import numpy as np
+import tifffile
 
-from benchmarks.timing import duration, neutron_frame, noisy_lena
+from benchmarks.timing import duration, neutron_frame, noisy_lena, race, timed
 from napari_impulse._tables import to_markdown
+from napari_impulse._types import Array
 
-JOB = """
-import sys, numpy, napari_impulse
-napari_impulse.denoise(numpy.load(sys.argv[1]), sys.argv[2])
+#: The least that any command built on numba and tifffile has to do.
+BASELINE = """
+import sys, numba, tifffile
+
+@numba.njit(cache=True)
+def kernel():
+    return 0
+
+kernel()
+tifffile.imwrite(sys.argv[2], tifffile.imread(sys.argv[1]))
 """
-TRIVIAL = "import numba; numba.njit(cache=True)(lambda: 0)()"
 DISCOVERY = """
 import sys, time, npe2
 start = time.perf_counter()
@@ -27,36 +34,54 @@ print(time.perf_counter() - start, "napari_impulse" in sys.modules)
 
 
 def report(images: Path) -> str:
+    """The section of the page, in Markdown."""
     cases = [
-        ("auto", "Lena, 50% salt and pepper", noisy_lena(images, 512)),
         ("auto", "a neutron frame", neutron_frame(images)),
+        ("auto", "Lena, 50% salt and pepper", noisy_lena(images, 512)),
         ("mdbutmf", "Lena, 50% salt and pepper", noisy_lena(images, 512)),
     ]
-    rows = []
-    for method, label, image in cases:
-        with tempfile.TemporaryDirectory() as cache:
-            file = str(Path(cache, "image.npy"))
-            np.save(file, image)
-            _time(str(Path(cache, "other")), "-c", JOB, file, method)
-            cold, *warm = (_time(cache, "-c", JOB, file, method) for _ in range(6))
-            trivial = Path(cache, "trivial.py")
-            trivial.write_text(TRIVIAL)
-            floor = statistics.median(_time(cache, str(trivial)) for _ in range(5))
-        rows.append([method, label, *map(duration, (cold, statistics.median(warm), floor))])
+    header = ["Method", "Input", "Cold", "Warm", "Baseline", "Cold over warm", "Warm over baseline"]
+    rows = [[method, label, *_measure(method, image)] for method, label, image in cases]
     seconds, imported = subprocess.check_output([sys.executable, "-c", DISCOVERY]).split()
     return (
-        "From starting Python to its exit with the result: with no compiled kernels, as after an "
-        "install (target for `auto`: 5 s), and with their cache (1 s). Only the chosen method and "
-        "dtype are compiled.\n\n"
-        + to_markdown(["Method", "Input", "Cold", "Warm", "An empty numba function, warm"], rows)
+        "`napari-impulse denoise` from one TIFF to another, from the start of the process to its "
+        "exit. *Cold* has no compiled kernels, as after an install; only those for the chosen "
+        "method and dtype are compiled. *Warm* loads them from their cache. *Baseline* is a "
+        "process that loads one cached, empty numba kernel and copies the file with tifffile.\n\n"
+        + to_markdown(header, rows)
+        + f"\n{_first_apply(images)}\n"
         + f"\nWhen napari starts, it reads the plugin's manifest, in {duration(float(seconds))}, "
         + f"and imports {'the package' if imported == b'True' else 'none of its code'}."
     )
 
 
-def _time(cache: str, *arguments: str) -> float:
-    start = time.perf_counter()
-    # An installer leaves bytecode, and so does the untimed run before the cold one.
-    environment = os.environ | {"NUMBA_CACHE_DIR": cache, "PYTHONDONTWRITEBYTECODE": ""}
-    subprocess.run([sys.executable, *arguments], env=environment, check=True)
-    return time.perf_counter() - start
+def _first_apply(images: Path) -> str:
+    """A sentence on the first press of Apply in a napari window, with no compiled kernels."""
+    display = ["xvfb-run", "-a"] if shutil.which("xvfb-run") else []
+    with tempfile.TemporaryDirectory() as cache:
+        command = [*display, sys.executable, "-m", "benchmarks.first_apply", str(images)]
+        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
+        return subprocess.check_output(command, env=environment, text=True, timeout=300).strip()
+
+
+def _measure(method: str, image: Array) -> list[str]:
+    """The figures of one row."""
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        source, output, script = folder / "in.tif", folder / "out.tif", folder / "baseline.py"
+        tifffile.imwrite(source, image)
+        script.write_text(BASELINE)
+
+        def run(*words: str | Path) -> None:
+            cache = {"NUMBA_CACHE_DIR": str(folder / "cache"), "PYTHONDONTWRITEBYTECODE": ""}
+            command = [sys.executable, *words]
+            subprocess.run(command, env=os.environ | cache, check=True, capture_output=True)
+            output.unlink()
+
+        command = partial(run, "-m", "napari_impulse", "denoise", source, "-o", output, "-m")
+        # An installer leaves Python's bytecode behind. So does this method, which has no kernels.
+        command("nlm")
+        _, cold = timed(partial(command, method))
+        warm, baseline = race(partial(command, method), partial(run, script, source, output))
+    ratios = (f"{ratio:.2f}×" for ratio in (cold / warm, warm / baseline))
+    return [*map(duration, (cold, warm, baseline)), *ratios]

@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
+from typing import TypeVar
 
 import imageio.v3 as iio
 import numpy as np
@@ -16,10 +17,13 @@ import tifffile
 from napari_impulse import add_noise
 from napari_impulse._types import Array
 
+R = TypeVar("R")
+
 THREADS = 2
 
 
 def lena(images: Path) -> Array:
+    """The 512×512 Lena."""
     return iio.imread(images / "classic" / "lena.png")
 
 
@@ -31,7 +35,14 @@ def noisy_lena(images: Path, side: int, planes: int | None = None) -> Array:
 
 
 def neutron_frame(images: Path) -> Array:
+    """A real 600×600 frame with hot pixels and gamma spots, in big-endian uint16."""
     return tifffile.imread(images / "real" / "neutron" / "edge20mm_0000.tif")
+
+
+def timed(run: Callable[[], R]) -> tuple[R, float]:
+    """The result of one call, and its seconds."""
+    start = time.perf_counter()
+    return run(), time.perf_counter() - start
 
 
 def race(*runners: Callable[[], object], seconds: float = 2) -> list[float]:
@@ -41,24 +52,24 @@ def race(*runners: Callable[[], object], seconds: float = 2) -> list[float]:
     times: list[list[float]] = [[] for _ in runners]
     while len(times[0]) < 3 or sum(map(sum, times)) < seconds:
         for run, own in zip(runners, times, strict=True):
-            start = time.perf_counter()
-            run()
-            own.append(time.perf_counter() - start)
+            own.append(timed(run)[1])
     return [statistics.median(own) for own in times]
 
 
 def duration(seconds: float) -> str:
+    """A time to three digits, in seconds or milliseconds."""
     return f"{seconds:.3g} s" if seconds >= 0.9995 else f"{1000 * seconds:.3g} ms"
 
 
 def machine() -> str:
+    """The processor, and the versions of all that the times depend on."""
     import llvmlite.binding
 
     cpuinfo = Path("/proc/cpuinfo")
     named = re.search(r"model name\s*: (.*)", cpuinfo.read_text()) if cpuinfo.exists() else None
-    packages = ("numba", "numpy", "scipy", "scikit-image", "opencv-contrib-python-headless")
+    peers = ("scipy", "scikit-image", "opencv-contrib-python-headless", "astroscrappy")
     return (
         f"{named[1] if named else platform.processor()} ({llvmlite.binding.get_host_cpu_name()}), "
         f"{os.cpu_count()} cores, {platform.system()}, Python {platform.python_version()}, "
-        + ", ".join(f"{name} {version(name)}" for name in packages)
+        + ", ".join(f"{name} {version(name)}" for name in ("numba", "numpy", *peers))
     )
