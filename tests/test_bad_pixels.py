@@ -65,3 +65,41 @@ def test_memory_does_not_grow_with_the_stack():
 def test_refuses_a_method_that_compares_frames(stack):
     with pytest.raises(ValueError, match="compare_frames"):
         find_bad_pixels(stack, methods.HotPixels(compare_frames=True))
+
+
+def scattered():
+    bad = np.zeros((64, 64), bool)
+    bad[::13, 3::11] = True
+    return bad
+
+
+@pytest.mark.parametrize("wrap", [np.asarray, lambda stack: da.from_array(stack, (7, -1, -1))])
+def test_many_frames_show_what_one_cannot(wrap):
+    rng, bad = np.random.default_rng(0), scattered()
+    movie = rng.poisson(np.where(bad, 3, 0.05), (40, 64, 64)).astype(np.uint8)
+    darks = rng.normal(10**9 - 6 * bad, 2, (50, 64, 64)).astype(np.uint32)
+    darks[20, 30, 30] += 100
+    for stack in movie, darks:
+        np.testing.assert_array_equal(find_bad_pixels(wrap(stack)), bad)
+
+
+def test_faint_steady_stars_and_the_usual_fixed_pattern_are_not_bad():
+    rng = np.random.default_rng(0)
+    y, x = np.indices((64, 64))
+    centres = np.argwhere(scattered()[4:-4, 4:-4]) + rng.uniform(3.5, 4.5, (1, 2))
+    stars = sum(8 * np.exp(-((y - a) ** 2 + (x - b) ** 2) / 0.9) for a, b in centres)
+    for scene in stars, rng.normal(0, 3, (64, 64)):
+        assert not find_bad_pixels(rng.normal(100 + scene, 2, (50, 64, 64))).any()
+
+
+def test_in_a_mosaic_with_gaps():
+    colours = np.tile([[100, 300], [300, 50]], (32, 32))
+    stack = np.random.default_rng(0).normal(colours + 10 * scattered(), 2, (50, 64, 64))
+    stack[:, :, 15:20] = stack[:10, 40:] = -1
+    np.testing.assert_array_equal(find_bad_pixels(stack, nodata=-1), scattered())
+
+
+def test_a_pixel_is_judged_by_the_frames_that_measured_it(stack):
+    masked = np.ma.array(stack)
+    masked[3:, 25, 40] = masked[:, 30, 5] = np.ma.masked
+    assert np.argwhere(find_bad_pixels(masked)).tolist() == [[0, 0], [10, 20], [25, 40]]

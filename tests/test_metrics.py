@@ -92,3 +92,21 @@ def test_shapes_are_never_broadcast(metric):
 def test_what_cannot_be_measured_says_why(call, cause):
     with pytest.raises(ValueError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("metric", [metrics.psnr, metrics.ssim])
+def test_a_doubtful_range_gets_a_warning_at_the_callers_line(metric):
+    picture = np.random.default_rng(0).integers(60, 200, (20, 20), np.uint8)
+    for pair in (picture * 1.0, picture + 2.0), (picture, picture / 255), (picture / 255, picture):
+        with pytest.warns(UserWarning, match="data_range") as caught:
+            metric(*pair)
+        assert caught[0].filename == __file__
+        metric(*pair, data_range=255)
+
+
+@pytest.mark.filterwarnings("error")
+def test_heavy_noise_on_a_dark_picture_is_no_other_scale():
+    rng = np.random.default_rng(0)
+    dark = rng.integers(1, 9, (40, 40), np.uint8)
+    salted = np.where(rng.random(dark.shape) < 0.95, 255, dark)
+    assert metrics.psnr(dark, salted) < 1

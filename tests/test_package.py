@@ -15,7 +15,17 @@ from napari_impulse._cli import main
 PACKAGE = Path(napari_impulse.__file__).parent
 #: A module may import from its own layer and from those before it. All others lie in "library".
 LAYERS = [
-    {"_types", "_limits", "_threads", "_jit", "_parameters", "_method", "_apply", "_tiles"},
+    {
+        "_types",
+        "_limits",
+        "_threads",
+        "_jit",
+        "_parameters",
+        "_method",
+        "_apply",
+        "_progress",
+        "_tiles",
+    },
     {"_algorithms", "_detect"},
     {"_engine", "methods"},
     {"library"},

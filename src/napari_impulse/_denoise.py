@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from napari_impulse._engine.job import Job, Source
+from napari_impulse._engine.job import Job
 from napari_impulse._engine.layout import Layout
-from napari_impulse._engine.progress import stage
+from napari_impulse._engine.source import Source
 from napari_impulse._method import Method
+from napari_impulse._progress import stage
 from napari_impulse._types import Progress, ValueRange
 from napari_impulse.methods._registry import as_method
 
@@ -109,6 +110,8 @@ def diagnose(
     mosaic: bool | None = None,
 ) -> str:
     """Say what the method ``"auto"`` finds, judging by up to four planes.
+
+    It also tells of a colour mosaic, of bad rows and columns, and of likely `nodata` values.
 
     The arguments are those of `denoise`. The answer is for people; its wording may change.
 

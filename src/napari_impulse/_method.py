@@ -8,6 +8,7 @@ from typing import ClassVar, Protocol, TypeVar
 import numpy as np
 
 from napari_impulse._parameters import Validated
+from napari_impulse._progress import stage
 from napari_impulse._threads import thread_map
 from napari_impulse._types import Array, Mask, Progress, ValueRange
 
@@ -78,7 +79,7 @@ class Context:
 
     def part(self, start: float, stop: float) -> "Context":
         """The context for a stage that makes up this stretch of the progress."""
-        return replace(self, report=lambda share: self.report(start + share * (stop - start)))
+        return replace(self, report=stage(self.report, start, stop))
 
     def map(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
         """Call a function on every item, on the spare threads, and report the progress."""
@@ -147,9 +148,9 @@ class Method(Validated):
         """Filter one image of shape (1 or 3, rows, columns)."""
         count = len(image)
         for index in range(count):
-            stage = context.part(index / count, (index + 1) / count)
-            stage = replace(stage, neighbours=tuple(frame[index] for frame in context.neighbours))
-            self.filter_channel(image[index], out[index], stage)
+            frames = tuple(frame[index] for frame in context.neighbours)
+            part = context.part(index / count, (index + 1) / count)
+            self.filter_channel(image[index], out[index], replace(part, neighbours=frames))
 
     def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
         """Filter one channel of shape (rows, columns)."""

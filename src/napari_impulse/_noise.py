@@ -42,6 +42,7 @@ class Noise(Validated):
     )
 
     def describe(self) -> str:
+        """Such as "30% salt and pepper"."""
         return f"{100 * self.amount:g}% {KINDS[self.kind]}"
 
     def add_to(
@@ -61,6 +62,7 @@ class Noise(Validated):
     def _hit(
         self, entropy: Sequence[int], value_range: ValueRange, nodata: NoData, slot: Slot
     ) -> None:
+        """Add the noise to one image."""
         # A stream of its own for each plane, so that neither chunks nor threads matter.
         rng = np.random.default_rng(np.random.SeedSequence(entropy, spawn_key=slot.index))
         slot.out[...] = slot.image
@@ -78,6 +80,7 @@ class Noise(Validated):
                     slot.mask[channel, top : top + rows] = hit
 
     def _impulses(self, old: Array, rng: np.random.Generator, pepper: Any, salt: Any) -> Array:
+        """What these values become when they are hit."""
         black, white = np.array([pepper, salt], old.dtype)
         if self.kind == "salt-and-pepper":
             return np.asarray(np.where(rng.random(old.size) < self.salt_vs_pepper, white, black))
@@ -142,6 +145,7 @@ def add_noise(
 
 
 def _entropy(rng: Any) -> list[int]:
+    """A seed for all planes, drawn from the user's seed or generator."""
     try:
         generator = np.random.default_rng(rng)
     except (TypeError, ValueError) as error:

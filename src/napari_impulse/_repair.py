@@ -16,7 +16,7 @@ from napari_impulse._engine.source import Source
 from napari_impulse._engine.working import WorkingForm
 from napari_impulse._method import Method, Restorer
 from napari_impulse._types import AnyArray, Progress
-from napari_impulse.methods._registry import METHODS, as_method
+from napari_impulse.methods._registry import RESTORERS, as_method
 
 
 def repair(
@@ -62,7 +62,7 @@ def repair(
     """
     restorer = as_method(method)
     if not isinstance(restorer, Restorer):
-        keys = " or ".join(repr(key) for key, cls in METHODS.items() if issubclass(cls, Restorer))
+        keys = " or ".join(map(repr, RESTORERS))
         raise ValueError(f"{restorer.info.key!r} cannot fill a given mask. Use {keys}.")
     source = Source(image, rgb=rgb, axes=axes, nodata=nodata, mosaic=mosaic)
     image, layout = source.image, source.layout

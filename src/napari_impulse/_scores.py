@@ -13,16 +13,19 @@ import numpy as np
 from napari_impulse._apply import find_gaps
 from napari_impulse._engine.arrays import as_image, native
 from napari_impulse._engine.layout import Layout
-from napari_impulse._engine.missing import find_missing, fitting_nodata
-from napari_impulse._engine.progress import stage
+from napari_impulse._engine.missing import fitting_nodata, with_nan
 from napari_impulse._engine.scan import scan_planes
 from napari_impulse._engine.value_range import infer_value_range
+from napari_impulse._progress import stage
+from napari_impulse._range_doubts import doubt_range
 from napari_impulse._similarity import SSIM_WINDOW, UIQI_WINDOW, ssim_map, uiqi_map
 from napari_impulse._types import AnyArray, Array, Progress
 
 
 @dataclass(frozen=True)
 class Metric:
+    """How a metric presents itself in tables."""
+
     title: str
     higher_is_better: bool
     format: str  # for `format(value, ...)`
@@ -52,11 +55,13 @@ def score(
     axes: Sequence[int] | None = None,
     nodata: Any = None,
     progress: Progress | None = None,
+    warn: Callable[[str], None] | None = None,
 ) -> dict[str, float]:
     """The metrics named by `keys`; by default, all that can be had.
 
     That leaves out IEF without `noisy`, and SSIM and UIQI on planes smaller than their windows.
     What is missing in either image, by a mask or by `nodata`, does not count.
+    `warn` is told if the range had to be inferred and is doubtful.
     """
     arrays = _check_images(reference=reference, image=image, noisy=noisy)
     layout = Layout.of(arrays[0].shape, rgb, axes)
@@ -70,6 +75,8 @@ def score(
             layout.without_alpha(arrays[0]), nodata=flags, progress=scanning
         )
         data_range = float(high - low)
+        if warn and (doubt := doubt_range(arrays[0], arrays[1], layout, (low, high), nodata)):
+            warn(doubt)
     sums: Counter[str] = Counter()
     add_up = partial(_add_up, keys, data_range or 1, nodata)
     for plane in scan_planes(add_up, arrays, layout, progress):
@@ -82,6 +89,7 @@ def score(
 
 
 def _check_images(**named: Any) -> list[AnyArray]:
+    """The images that were given, checked to be of one shape."""
     if named["noisy"] is None:
         del named["noisy"]
     arrays = {name: as_image(data, name) for name, data in named.items()}
@@ -96,6 +104,7 @@ def _check_images(**named: Any) -> list[AnyArray]:
 
 
 def _check_keys(keys: Collection[str] | None, layout: Layout, has_noisy: bool) -> list[str]:
+    """The metrics to compute, refusing any that the images cannot give."""
     height, width = layout.plane_shape
     fitting = [key for key, metric in METRICS.items() if metric.window <= min(height, width)]
     if keys is None:
@@ -131,7 +140,7 @@ def _add_up(keys: list[str], data_range: float, nodata: Any, *images: Array) -> 
         for top in range(0, height, rows):
             # The windows that start in this band reach into the next.
             bands = [plane[top : top + rows + UIQI_WINDOW - 1] for plane in planes]
-            bands = [_with_nan(band, nodata) for band in bands]
+            bands = [with_nan(band, nodata) for band in bands]
             sums.update(_errors(*(band[:rows] for band in bands)))
             for key in maps.keys() & keys:
                 side = METRICS[key].window
@@ -142,13 +151,8 @@ def _add_up(keys: list[str], data_range: float, nodata: Any, *images: Array) -> 
     return sums
 
 
-def _with_nan(band: Array, nodata: Any) -> Array:
-    """A plain array, with NaN for missing data."""
-    missing = find_missing(band, fitting_nodata(nodata, band.dtype))
-    return np.asarray(band) if missing is None else np.where(missing, np.float64("nan"), band)
-
-
 def _errors(reference: Array, image: Array, noisy: Array | None = None) -> dict[str, Any]:
+    """The sums of errors over the samples that are finite."""
     error = _distance(reference, image)
     known = np.isfinite(error)
     sums = {"samples": np.count_nonzero(known), "mae": error.sum(where=known)}
@@ -161,6 +165,7 @@ def _errors(reference: Array, image: Array, noisy: Array | None = None) -> dict[
 
 
 def _distance(a: Array, b: Array) -> Array:
+    """The absolute difference, in float64."""
     if native(a.dtype) == native(b.dtype) and a.dtype.name in ("int64", "uint64"):
         # float64 cannot tell such large neighbours apart, so subtract first.
         difference = np.maximum(a, b).astype(np.uint64) - np.minimum(a, b).astype(np.uint64)
@@ -170,6 +175,7 @@ def _distance(a: Array, b: Array) -> Array:
 
 
 def _finite_windows(make_map: Callable[..., Array], side: int, pair: Array) -> Array:
+    """A windowed metric's values for the windows that touch no gap."""
     gaps = find_gaps(pair)
     if gaps is None:
         return make_map(*pair)
@@ -179,6 +185,7 @@ def _finite_windows(make_map: Callable[..., Array], side: int, pair: Array) -> A
 
 
 def _finish(key: str, sums: Counter[str], data_range: float) -> float:
+    """A metric, from the sums over all planes."""
     mse = sums["mse"] / sums["samples"]
     if key == "psnr":
         return 20 * math.log10(data_range) - 10 * math.log10(mse) if mse else math.inf

@@ -11,6 +11,7 @@ UIQI_WINDOW = 8
 
 
 def ssim_map(reference: Array, image: Array, data_range: float) -> Array:
+    """Structural similarity, as scikit-image computes it."""
     from skimage.metrics import structural_similarity
 
     _, similarity = structural_similarity(
@@ -21,6 +22,7 @@ def ssim_map(reference: Array, image: Array, data_range: float) -> Array:
 
 
 def uiqi_map(reference: Array, image: Array) -> Array:
+    """Wang and Bovik's universal image quality index."""
     height, width = (size - UIQI_WINDOW + 1 for size in reference.shape)
     quality = np.empty((height, width))
     _uiqi(reference, image, np.empty((4, width)), quality)

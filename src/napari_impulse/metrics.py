@@ -1,11 +1,14 @@
 """Measures of how close an image is to a clean reference.
 
 All of them take arrays of one shape, numpy or dask, and stream over them plane by plane in
-float64. Alpha is left out, and so are samples and windows that hold NaN or infinity in either
-image. `rgb` and `axes` are as for `denoise`. `data_range` is by default the width of the
+float64. Alpha is left out, and so are samples and windows that are masked, NaN or infinite in
+either image. `rgb` and `axes` are as for `denoise`. `data_range` is by default the width of the
 reference's value range: 255 for uint8, 4095 for 12-bit data in uint16, 1 for floats in [0, 1].
+Without it, `psnr` and `ssim` warn of an 8-bit picture held in another dtype, and of two images on
+different scales.
 """
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -26,7 +29,9 @@ def psnr(
     >>> round(psnr(black, black + 1), 2)
     48.13
     """
-    return _score(reference, image, keys=["psnr"], data_range=data_range, rgb=rgb)["psnr"]
+    return _score(reference, image, keys=["psnr"], data_range=data_range, rgb=rgb, warn=_warn)[
+        "psnr"
+    ]
 
 
 def ief(reference: Any, noisy: Any, image: Any, *, rgb: bool | None = None) -> float:
@@ -71,6 +76,12 @@ def ssim(
     axes: Sequence[int] | None = None,
 ) -> float:
     """Structural similarity with scikit-image's defaults, averaged over planes and colours."""
-    return _score(reference, image, keys=["ssim"], data_range=data_range, rgb=rgb, axes=axes)[
-        "ssim"
-    ]
+    scores = _score(
+        reference, image, keys=["ssim"], data_range=data_range, rgb=rgb, axes=axes, warn=_warn
+    )
+    return scores["ssim"]
+
+
+def _warn(message: str) -> None:
+    """Warn at the line that called the metric."""
+    warnings.warn(message, stacklevel=4)

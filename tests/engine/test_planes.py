@@ -23,14 +23,21 @@ def watched(array):
 
 
 @pytest.mark.parametrize(
-    ("method", "value_range"), [("mdbutmf", (0, 4095)), ("median", None), ("hot-pixels", None)]
+    ("method", "options"),
+    [("mdbutmf", {"value_range": (0, 4095)}), ("median", {}), ("hot-pixels", {"mosaic": False})],
 )
-def test_one_plane_reads_one_plane(method, value_range):
+def test_one_plane_reads_one_plane(method, options):
     lazy, reads = watched(STACK)
-    result = denoise(lazy, method, value_range=value_range)
+    result = denoise(lazy, method, **options)
     assert reads == []
     np.testing.assert_array_equal(result[7].compute(), denoise(STACK, method)[7])
     assert reads == [7]
+
+
+def test_looking_for_a_mosaic_reads_four_planes():
+    lazy, reads = watched(STACK)
+    denoise(lazy, "hot-pixels")
+    assert len(reads) == 4
 
 
 def test_the_range_is_searched_for_once_with_progress():

@@ -82,4 +82,5 @@ class _Uncopied:
 
 
 def native(dtype: np.dtype) -> np.dtype:
+    """The dtype in this machine's byte order."""
     return dtype.newbyteorder("=")

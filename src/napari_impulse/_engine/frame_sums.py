@@ -51,7 +51,9 @@ def sum_frames(job: Job, source: Source, progress: Progress | None = None) -> Fr
     with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
         mean /= frames
         variance = (squares / frames - mean**2) / (frames - 1)
-    return FrameSums(frames, replaced, mean, np.sqrt(np.where(frames > 1, variance, 0).clip(0)))
+        error = np.sqrt(np.where(frames > 1, variance, 0).clip(0))
+        # Single precision halves the memory that judging a large plane takes.
+        return FrameSums(*(part.astype(np.float32) for part in (frames, replaced, mean, error)))
 
 
 def _typical_value(source: Source) -> float:

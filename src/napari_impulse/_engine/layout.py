@@ -97,6 +97,7 @@ class Layout:
 
     @property
     def stack_axes(self) -> tuple[int, ...]:
+        """The axes that hold independent planes."""
         return tuple(axis for axis in range(len(self.shape) - self.rgb) if axis not in self.axes)
 
     @property
@@ -116,6 +117,7 @@ class Layout:
         return self.rgb and self.shape[-1] == 4
 
     def without_alpha(self, array: AnyArray) -> AnyArray:
+        """A view of all but the alpha channel."""
         return array[..., :3] if self.has_alpha else array
 
     def images(self, array: AnyArray) -> AnyArray:
@@ -131,6 +133,7 @@ def _default_axes(shape: tuple[int, ...]) -> tuple[int, int]:
 
 
 def _check_axes(axes: Sequence[int], ndim: int) -> tuple[int, int]:
+    """A user's two image axes, counted from 0."""
     problem = f"axes must be two different axes of the {ndim}-dimensional image; got {axes!r}."
     try:
         numbers = [operator.index(axis) for axis in axes]

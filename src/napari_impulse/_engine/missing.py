@@ -57,6 +57,12 @@ def find_missing(image: Array, nodata: NoData = ()) -> Mask | None:
     return missing if missing is not None and missing.any() else None
 
 
+def with_nan(image: Array, nodata: Any) -> Array:
+    """A plain array with NaN for missing data. `nodata` may hold values that it cannot."""
+    missing = find_missing(image, fitting_nodata(nodata, image.dtype))
+    return np.asarray(image) if missing is None else np.where(missing, np.float64("nan"), image)
+
+
 def measured(image: Array, missing: Mask | None) -> Array:
     """The values that are not missing, in any shape."""
     return np.asarray(image) if missing is None else np.asarray(image)[~missing]

@@ -115,6 +115,7 @@ class _PlaneLoop:
         frame_axis: int | None = None,
         progress: Progress | None = None,
     ) -> Any:
+        """Run the task on each image. `origin` is where this array starts in the whole stack."""
         layout = replace(self.layout, shape=image.shape)
         given, image = image, np.asarray(image)
         masked = np.ma.getmaskarray(given).copy() if np.ma.isMaskedArray(given) else None
@@ -152,7 +153,7 @@ class _PlaneLoop:
             tally.finish(number)
 
         thread_map(work, range(len(places)), self.threads)
-        if isinstance(given, np.ma.MaskedArray):
+        if masked is not None and isinstance(given, np.ma.MaskedArray):
             out = np.ma.array(out, mask=masked, fill_value=given.fill_value)
         return (out, mask) if self.return_mask else out
 
@@ -182,6 +183,7 @@ def _places(layout: Layout, batches: bool) -> list[tuple[tuple[int, ...], tuple[
 
 
 def _map_lazily(loop: _PlaneLoop, image: AnyArray, companions: Sequence[AnyArray]) -> Any:
+    """The dask array, or the two, that run the loop on each chunk."""
     import dask.array as da
 
     inputs = [image, *(other.rechunk(image.chunks) for other in companions)]

@@ -3,7 +3,10 @@
 import threading
 from collections.abc import Hashable
 
+from napari_impulse._progress import stage
 from napari_impulse._types import Progress
+
+__all__ = ["Tally", "stage"]
 
 
 class Tally:
@@ -24,17 +27,20 @@ class Tally:
         self._lock = threading.Lock()
 
     def update(self, part: Hashable, share: float) -> None:
+        """Note the share of a part that is done."""
         with self._lock:
             self._running[part] = share
             self._tell()
 
     def finish(self, part: Hashable) -> None:
+        """Note that a part is done."""
         with self._lock:
             self._running.pop(part, None)
             self._finished += 1
             self._tell()
 
     def abort(self, error: BaseException) -> None:
+        """Make every later report raise this error."""
         self._error = self._error or error
 
     def _tell(self) -> None:
@@ -49,10 +55,3 @@ class Tally:
         except BaseException as error:
             self._error = error
             raise
-
-
-def stage(progress: Progress | None, start: float, stop: float) -> Progress | None:
-    """The callback for a stage that makes up this stretch of the whole."""
-    if not callable(progress):
-        return progress
-    return lambda share: progress(start * (1 - share) + stop * share)

@@ -40,7 +40,8 @@ class Source:
         progress: Progress | None = None,
     ) -> None:
         self.image = as_image(image)
-        names = getattr(image, "dims", None) if axis_names is None else axis_names  # as in xarray
+        dims = getattr(image, "dims", None)  # where xarray has the names
+        names = dims if axis_names is None and isinstance(dims, tuple) else axis_names
         self.layout = Layout.of(self.image.shape, rgb, axes, names)
         self.nodata = check_nodata(nodata, self.image.dtype)
         self.mosaic = _check_mosaic(mosaic, self.layout)
@@ -90,6 +91,7 @@ class Source:
 
     @cached_property
     def _survey(self) -> tuple[list[Array], int]:
+        """The `planes`, and what was subtracted from them."""
         missing = [find_missing(image, self.nodata) for image in self.sample]
         if all(gaps is None for gaps in missing) and not _outgrows_floats(self.image.dtype):
             return [np.asarray(image) for image in self.sample], 0

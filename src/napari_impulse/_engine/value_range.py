@@ -17,7 +17,7 @@ from napari_impulse._types import AnyArray, Array, Progress, ValueRange
 
 _BIT_DEPTHS = (8, 10, 12, 14, 16, 32, 64)
 _PIECE_BYTES = 2**21  # the maximum finds in the cache what the minimum has just read
-_GLANCE = 256  # pixels; with salt and pepper, they nearly always hold both ends
+_FIRST_PIXELS = 256  # with salt and pepper, so many pixels nearly always hold both ends
 
 
 def infer_value_range(
@@ -43,8 +43,8 @@ def infer_value_range(
     extremes = partial(_measured_extremes, nodata)
     if is_lazy(image):
         found = scan_chunks(extremes, [image], progress, is_enough)
-    elif unsigned and is_enough(glance := extremes(image.flat[:_GLANCE])):
-        found = [glance]
+    elif unsigned and is_enough(first := extremes(image.flat[:_FIRST_PIXELS])):
+        found = [first]
     else:
         found = _scan_pieces(extremes, _pieces(image), count_workers(workers), progress, is_enough)
     low, high = min(pair[0] for pair in found), max(pair[1] for pair in found)
@@ -84,6 +84,7 @@ def check_value_range(value_range: Any, dtype: np.dtype) -> ValueRange:
 
 
 def _full_scale(maximum: float) -> int:
+    """The top of the least usual bit depth that holds this value."""
     return next(1 << bits for bits in _BIT_DEPTHS if maximum < 1 << bits) - 1
 
 
@@ -94,6 +95,7 @@ def _scan_pieces(
     progress: Progress | None,
     is_enough: Callable[[ValueRange], bool],
 ) -> list[ValueRange]:
+    """The pieces' extremes, until one of them settles the range."""
     tally = Tally(progress, len(pieces))
     found: list[ValueRange] = []
 
@@ -107,6 +109,7 @@ def _scan_pieces(
 
 
 def _pieces(array: Array) -> list[Array]:
+    """Views that together make up the array, each small enough for the cache."""
     if array.ndim > 1 and array[0].nbytes > _PIECE_BYTES:
         return [piece for part in array for piece in _pieces(part)]
     step = max(1, _PIECE_BYTES // array[:1].nbytes)
@@ -118,11 +121,12 @@ def _measured_extremes(nodata: NoData, piece: Array) -> ValueRange:
 
 
 def _extremes(piece: Array) -> ValueRange:
+    """The least and the greatest finite value. For unsigned integers the least is always 0."""
     if piece.size == 0:
         return math.inf, -math.inf
     if piece.dtype.kind == "u":
         return 0, piece.max().item()
-    if piece.dtype.kind == "f" and piece.dtype.isnative and not piece.flat[:_GLANCE].all():
+    if piece.dtype.kind == "f" and piece.dtype.isnative and not piece.flat[:_FIRST_PIXELS].all():
         # With a zero in sight, one pass may do. As integers, the bits of finite floats that are
         # not negative keep their order, and lie below those of all others.
         high = piece.view(f"u{piece.itemsize}").max().view(piece.dtype)

@@ -38,7 +38,7 @@ def looks_like_mosaic(plane: Array) -> bool:
         # subject on a dark ground, most of the lit tiles are.
         levels = _medians(tiles)
         lit = levels > np.nanmin(levels) / 2 + np.nanmax(levels) / 2
-    share_of_lit = np.count_nonzero(patterned & lit) / max(np.count_nonzero(lit), _LEAST_TILES)
+    share_of_lit = int((patterned & lit).sum()) / max(int(lit.sum()), _LEAST_TILES)
     return bool(patterned.mean() >= 1 / 3 or share_of_lit >= 3 / 4)
 
 

@@ -39,7 +39,7 @@ def find_steady_pixels(
     height = mean - _middle(_neighbours(mean, step))
     size = np.abs(height)
     scatter = _block_scatter(size)
-    bad = (size > threshold * np.maximum(scatter, error)) & np.isin(np.sign(height), signs)
+    bad: Mask = (size > threshold * np.maximum(scatter, error)) & np.isin(np.sign(height), signs)
     deviation = error * np.sqrt(frames)  # in one frame; a stuck pixel has none of its own
     bad &= size < 2 * threshold * np.fmax(deviation, _middle(_neighbours(deviation, step)))
     rows, columns = np.nonzero(bad)
@@ -49,8 +49,11 @@ def find_steady_pixels(
     roughness = _MAD_TO_SIGMA * np.nanmedian(windows[rows, columns].reshape(-1, 25), axis=1)
     # In a mosaic the nearest pixels have other colours, so each is compared with its own.
     near, far = ([side[bad] for side in _neighbours(mean, reach)] for reach in (1, 1 + step))
-    shoulder = np.abs(_middle([a - b for a, b in zip(near, far, strict=True)]))
-    is_alone = shoulder + scatter[bad] / 2 < _SHOULDER * size[bad]
+    shoulder = np.sign(height[bad]) * _middle([a - b for a, b in zip(near, far, strict=True)])
+    limit = _SHOULDER * size[bad]
+    # The scatter blurs a faint star's shoulder, so the doubt counts against the pixel. Neighbours
+    # that lean the other way, beyond doubt, are structure too.
+    is_alone = (shoulder + scatter[bad] / 2 < limit) & (-shoulder - 2 * scatter[bad] < limit)
     # The flank of a star is below some neighbours only. One may be bad too.
     rises = [(mean[bad] - side[bad]) / height[bad] for side in _neighbours(mean, step)]
     is_alone &= np.count_nonzero(np.array(rises) < 0.5, axis=0) <= 1

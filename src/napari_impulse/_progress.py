@@ -1,0 +1,16 @@
+"""Share a progress callback out among the stages of a task."""
+
+from typing import overload
+
+from napari_impulse._types import Progress
+
+
+@overload
+def stage(progress: Progress, start: float, stop: float) -> Progress: ...
+@overload
+def stage(progress: Progress | None, start: float, stop: float) -> Progress | None: ...
+def stage(progress: Progress | None, start: float, stop: float) -> Progress | None:
+    """The callback for a stage that makes up this stretch of the whole."""
+    if not callable(progress):
+        return progress
+    return lambda share: progress(start * (1 - share) + stop * share)
