@@ -154,3 +154,9 @@ def test_needs_a_small_multiple_of_the_plane():
 def test_bad_input_is_refused(mask, method, error, cause):
     with pytest.raises(error, match=cause):
         repair(np.zeros((4, 5)), mask, method)
+
+
+def test_the_map_of_one_row_serves_every_frame_of_one_row():
+    frames = np.tile(np.arange(9.0), (12, 1, 1))
+    dead = np.arange(9)[None] == 4
+    np.testing.assert_allclose(repair(frames * ~dead, dead), frames, atol=0.05)

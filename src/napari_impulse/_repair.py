@@ -76,8 +76,12 @@ def _spread(mask: AnyArray, layout: Layout, lazy: bool) -> AnyArray:
     if mask.dtype.kind not in "buif":
         raise TypeError(f"mask must be an array of booleans or numbers; got dtype {mask.dtype}.")
     shape = layout.shape
-    if layout.rgb and mask.shape == shape[:-1] and mask.ndim > 2:
+    grey = shape[:-1] if layout.rgb else shape
+    if layout.rgb and mask.shape == grey and mask.ndim > 2:
         mask = mask[..., None]
+    elif mask.shape == grey[-2:] and 1 in mask.shape:
+        # The map of a detector with one row, for frames that together make the plane.
+        mask = mask[(None,) * (len(grey) - 2) + (...,) + (None,) * layout.rgb]
     elif mask.shape != shape:
         # A plane's mask has its axes in the order in which the image has them.
         plane = tuple(shape[axis] for axis in sorted(layout.axes))
