@@ -56,6 +56,20 @@ contributions:
     - id: napari-impulse.sample_fluorescence
       title: Open Fluorescence stack with hot pixels (offline)
       python_name: napari_impulse._samples:fluorescence
+    - id: napari-impulse.read
+      title: Read FITS, HDF5 and MRC
+      python_name: napari_impulse._io.layers:get_reader
+
+  readers:
+    - command: napari-impulse.read
+      accepts_directories: false
+      filename_patterns: [
+        "*.fits", "*.fit", "*.fts", "*.fz",
+        "*.fits.gz", "*.fit.gz", "*.fts.gz", "*.fits.bz2", "*.fit.bz2", "*.fts.bz2",
+        "*.h5", "*.hdf5", "*.hdf", "*.nxs", "*.nx", "*.nx5",
+        "*.mrc", "*.mrcs", "*.map", "*.rec", "*.st", "*.ali",
+        "*.mrc.gz", "*.mrcs.gz", "*.map.gz", "*.mrc.bz2", "*.mrcs.bz2", "*.map.bz2",
+      ]
 
   widgets:
     - { command: napari-impulse.denoise, display_name: Denoise }

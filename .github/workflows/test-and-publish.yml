@@ -31,7 +31,7 @@ jobs:
         with:
           qt: true
       - run: python -m pip install --upgrade pip
-      - run: python -m pip install -e ".[cluster,fits]" ${{ matrix.qt }} --group test
+      - run: python -m pip install -e ".[cluster,fits,hdf5,mrc]" ${{ matrix.qt }} --group test
       - run: python scripts/download_test_images.py
       - run: python -m pytest -n auto --dist loadgroup
 
@@ -43,7 +43,7 @@ jobs:
         with:
           python-version: "3.11"
       - run: python -m pip install --upgrade pip
-      - run: python -m pip install -e ".[cluster,fits]" pyqt6 --group dev
+      - run: python -m pip install -e ".[cluster,fits,hdf5,mrc]" pyqt6 --group dev
       - run: ruff check . && ruff format --check . && mypy && mkdocs build --strict
       - run: python -m build && twine check --strict dist/*
       - uses: actions/upload-artifact@v4

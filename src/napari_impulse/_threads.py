@@ -3,9 +3,9 @@
 import heapq
 import os
 import threading
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from functools import cache
 from graphlib import TopologicalSorter
 from numbers import Integral
@@ -17,9 +17,23 @@ T = TypeVar("T")
 R = TypeVar("R")
 Task = TypeVar("Task", bound=tuple[int, ...])
 
+_default_workers: int | None = None
+
+
+@contextmanager
+def limit_workers(workers: int) -> Iterator[None]:
+    """Change what ``workers=None`` means for the whole process, as the command's --workers does."""
+    global _default_workers
+    before, _default_workers = _default_workers, count_workers(workers)
+    try:
+        yield
+    finally:
+        _default_workers = before
+
 
 def count_workers(workers: int | None) -> int:
     """Check a number of threads; None means one for each core that we may use."""
+    workers = _default_workers if workers is None else workers
     if workers is None:
         affinity = getattr(os, "sched_getaffinity", None)
         return len(affinity(0)) if affinity else os.cpu_count() or 1

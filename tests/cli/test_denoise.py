@@ -10,7 +10,7 @@ from astropy.io import fits
 from numpy.testing import assert_array_equal
 
 from napari_impulse import add_noise, denoise, methods
-from napari_impulse._cli import command_arguments
+from napari_impulse._api.command_line import command_arguments
 from napari_impulse._cli import denoise as denoise_command
 from napari_impulse._io import open_image
 from napari_impulse._noise import Noise

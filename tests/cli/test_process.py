@@ -66,7 +66,7 @@ def test_a_signal_leaves_no_output(run, noisy, name, output):
 
 
 @posix_only
-@pytest.mark.parametrize("ending", ["tif", "png", "npy", "zarr", "fits"])
+@pytest.mark.parametrize("ending", ["tif", "png", "npy", "zarr", "fits", "mrc", "h5"])
 def test_a_disk_that_takes_no_more_leaves_the_old_output(run, ending):
     import resource
 
@@ -107,7 +107,7 @@ def test_on_a_cluster_of_processes(run, clean, noisy):
 
 
 def test_a_scheduler_that_does_not_answer(run, noisy, monkeypatch):
-    monkeypatch.setattr("napari_impulse._cli.options._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("napari_impulse._cli.cluster._CONNECT_SECONDS", 0.2)
     with socket.socket() as unused:
         unused.bind(("127.0.0.1", 0))
         address = f"tcp://127.0.0.1:{unused.getsockname()[1]}"
@@ -121,3 +121,40 @@ def test_demo_is_given_the_pictures_name(run, monkeypatch):
     run("demo")
     run("demo --picture a.png")
     assert pictures == [Path("napari-impulse-demo.png"), Path("a.png")]
+
+
+def test_a_cluster_without_workers_is_given_up(run, noisy, monkeypatch):
+    from distributed import LocalCluster
+
+    monkeypatch.setattr("napari_impulse._cli.cluster._PATIENCE_SECONDS", 0.1)
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "processes": False}
+    with LocalCluster(n_workers=0, protocol="tcp", **options) as cluster:
+        line = f"denoise noisy.tif -o out.tif -m median --scheduler {cluster.scheduler_address}"
+        assert "has no worker. Start one" in run(line, code=1).err
+    assert not Path("out.tif").exists()
+
+
+def test_a_tiff_loads_no_other_formats_library(noisy):
+    heavy = {"astropy", "h5py", "mrcfile", "zarr", "dask", "pint", "napari", "PIL"}
+    code = "import sys; from napari_impulse._cli import main; "
+    code += f"main('noise noisy.tif -o out.tif -q'.split()); print({heavy} & set(sys.modules))"
+    assert subprocess.check_output([sys.executable, "-c", code], text=True).strip() == "set()"
+
+
+@posix_only
+def test_a_full_disk_does_not_crash_hdf5():
+    import resource
+
+    import h5py
+
+    with h5py.File("a.h5", "w") as file:
+        data = np.tile(np.arange(512, dtype="u2"), (8, 512, 1))
+        file.create_dataset("frames", data=data, chunks=(4, 64, 64), compression="gzip")
+    done = subprocess.run(
+        [*COMMAND, "noise", "a.h5", "-o", "out.h5", "--kind", "random-valued", "--amount", "1"],
+        capture_output=True,
+        text=True,
+        preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (2**20, 2**20)),
+    )
+    assert (done.returncode, done.stderr) == (1, "napari-impulse: a.h5: out.h5: File too large.\n")
+    assert list(Path().iterdir()) == [Path("a.h5")]

@@ -59,3 +59,17 @@ def test_the_output_is_one_file_and_no_frame(run, frames):
     assert "one file" in run("denoise frames --stack -o out/", code=2).err
     run("denoise frames --stack -o frames/10.tif --overwrite", code=1)
     assert_array_equal(tifffile.imread("frames/10.tif"), frames[2])
+
+
+def test_a_shells_order_becomes_natural_and_each_frame_keeps_its_time(run):
+    names, times = (
+        [f"f{n}.tif" for n in range(1, 13)],
+        [f"2024:01:01 10:00:{n}" for n in range(10, 22)],
+    )
+    for number, (name, time) in enumerate(zip(names, times, strict=True)):
+        tifffile.imwrite(name, np.full((8, 8), number, "u2"), datetime=time, metadata=None)
+    said = run("denoise --stack -o out.tif -m median", *sorted(names)).out
+    assert "12 frames, from f1.tif to f12.tif" in said
+    with tifffile.TiffFile("out.tif") as new:
+        assert new.asarray()[:, 0, 0].tolist() == list(range(12))
+        assert [page.aspage().tags.valueof("DateTime") for page in new.pages] == times

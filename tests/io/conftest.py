@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from napari_impulse._io import open_image
-from napari_impulse._io.save import write_image
+from napari_impulse._io.output import write_image
 from napari_impulse._io.staging import Guard
 
 

@@ -5,6 +5,8 @@ import tracemalloc
 import zlib
 from functools import partial
 
+import h5py
+import mrcfile
 import numpy as np
 import pytest
 import tifffile
@@ -25,6 +27,11 @@ def two_hdus(path, data):
     fits.HDUList([fits.PrimaryHDU(data), fits.ImageHDU(data)]).writeto(path)
 
 
+def hdf5(path, data=None, **options):
+    with h5py.File(path, "w") as file:
+        file.create_dataset("frames", data=data, **options)
+
+
 WRITERS = {
     "shaped.tif": tifffile.imwrite,
     "bare.tif": partial(tifffile.imwrite, metadata=None),
@@ -40,6 +47,9 @@ WRITERS = {
     "a.npy": np.save,
     "a.fits": two_hdus,
     "a.fits.gz": two_hdus,
+    "a.fits.bz2": two_hdus,
+    "a.h5": hdf5,
+    "a.mrc": mrcfile.write,
 }
 
 
@@ -92,6 +102,12 @@ def huge_fits(path):
     fits.Header(cards).tofile(path)
 
 
+def huge_mrc(path, **fields):
+    with mrcfile.new(path, np.zeros((8, 8), "i1")) as file:
+        for name, value in fields.items():
+            file.header[name] = value
+
+
 def deep_ome(path):
     tifffile.imwrite(path, np.zeros((8, 8), "u1"))
     xml = tifffile.tiffcomment(path).replace('SizeT="1"', f'SizeT="{10**10}"')
@@ -111,6 +127,11 @@ CLAIMS = {
     "a.fits": (huge_fits, "over the limit"),
     "a.zarr": (partial(zarr.create_array, shape=(10**6, 10**6), dtype="u1"), "over the limit"),
     "deep.zarr": (partial(zarr.create_array, shape=(10**10, 8, 8), dtype="u1"), "over the limit"),
+    "a.h5": (partial(hdf5, shape=(10**6, 10**6), dtype="u1", chunks=(8, 8)), "over the limit"),
+    "deep.h5": (partial(hdf5, shape=(10**10, 8, 8), dtype="u1", chunks=True), "over the limit"),
+    "a.mrc": (partial(huge_mrc, nx=10**6, ny=10**6), "over the limit"),
+    "deep.mrc": (partial(huge_mrc, nz=10**9), "over the limit"),
+    "extended.mrc": (partial(huge_mrc, nsymbt=2**30), "over the limit"),
     "deep.ome.tif": (deep_ome, "cut off"),
     "deep.tif": (deep_imagej, "cut off"),
 }

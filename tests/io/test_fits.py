@@ -1,12 +1,15 @@
+import bz2
 import gzip
 import sys
 
 import numpy as np
 import pytest
+import tifffile
 from astropy.io import fits
 from numpy.testing import assert_allclose, assert_array_equal
 
 from napari_impulse._io import FileError, open_image
+from napari_impulse._io.unpacking import _OPENERS
 
 CARDS = [
     ("OBJECT", "M 31", "the target"),
@@ -46,7 +49,7 @@ def test_other_hdus_are_copied(tmp_path, pixels, convert, series, name):
     )
     file = open_image(tmp_path / name, series=series)
     assert_array_equal(file.load(), error if series else science)
-    assert ("SCI" in file.remark) == (series is None)
+    assert any("SCI" in remark for remark in file.remarks) == (series is None)
     original = (tmp_path / name).read_bytes()
     original = gzip.decompress(original) if name.endswith("gz") else original
     assert convert(tmp_path / name, "b.fits", series).read_bytes() == original
@@ -80,7 +83,54 @@ def test_the_header_survives_another_format(tmp_path, pixels, convert, name, dty
 
 def test_without_astropy_it_names_the_extra(tmp_path, monkeypatch):
     (tmp_path / "a.fits").write_bytes(b"SIMPLE")
-    monkeypatch.delitem(sys.modules, "napari_impulse._io.fits", raising=False)
+    for name in [name for name in sys.modules if name.startswith("napari_impulse._io.fits")]:
+        monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "astropy.io", None)
     with pytest.raises(FileError, match=r"napari-impulse\[fits\]"):
         open_image(tmp_path / "a.fits")
+
+
+def with_card(content, card):
+    end = content.index(b"END" + b" " * 77)
+    return content[:end] + card.ljust(80) + content[end : end + 80] + content[end + 160 :]
+
+
+FLAWS = {
+    "no padding": lambda content: content[: 2880 + 144],
+    "a newline": lambda content: content + b"\n",
+    "a record of zeros": lambda content: content + bytes(2880),
+    "a record of text": lambda content: content + b"log " * 1000,
+    "no quotes": lambda content: with_card(content, b"CTYPE1  = RA---TAN"),
+    "no number": lambda content: with_card(content, b"CDELT1  = 1.0.0"),
+    "no ASCII": lambda content: with_card(content, b"OBSERVER= 'M\xfcller'"),
+    "lower case": lambda content: with_card(content, b"gain    =   2.0"),
+}
+
+
+@pytest.mark.parametrize("flaw", FLAWS)
+def test_a_harmless_flaw_is_no_damage(tmp_path, pixels, convert, flaw):
+    fits.writeto(tmp_path / "whole.fits", data := pixels((8, 9)))
+    content = FLAWS[flaw]((tmp_path / "whole.fits").read_bytes())
+    (tmp_path / "a.fits").write_bytes(content)
+    assert convert(tmp_path / "a.fits", "b.fits").read_bytes() == content[:5760].ljust(5760, b"\0")
+    back = convert(convert(tmp_path / "a.fits", "b.tif"), "c.fits")
+    assert_array_equal(open_image(back).load(), data)
+
+
+@pytest.mark.parametrize(("name", "module"), [("a.fit.gz", gzip), ("a.fits.bz2", bz2)])
+def test_a_packed_cube_is_unpacked_once(tmp_path, pixels, convert, monkeypatch, name, module):
+    fits.writeto(tmp_path / "a.fits", pixels((6, 8, 9)))
+    content, opened = (tmp_path / "a.fits").read_bytes(), []
+    (tmp_path / name).write_bytes(module.compress(content))
+    magic = (tmp_path / name).read_bytes()[:3]
+    monkeypatch.setitem(_OPENERS, magic, lambda path: opened.append(path) or module.open(path))
+    assert convert(tmp_path / name, "b.fits").read_bytes() == content
+    assert len(opened) == 1
+
+
+@pytest.mark.parametrize("dtype", ["u2", "i2"])
+def test_a_no_data_value_becomes_blank(tmp_path, pixels, convert, dtype):
+    data = pixels((8, 9), dtype)
+    tifffile.imwrite(tmp_path / "a.tif", data, extratags=[(42113, "s", 0, str(data[2, 3]))])
+    header = fits.getheader(convert(tmp_path / "a.tif", "b.fits"))
+    assert header["BLANK"] + header.get("BZERO", 0) == data[2, 3]

@@ -2,14 +2,15 @@ import dask.array as da
 import numpy as np
 import pytest
 import tifffile
+from astropy.io import fits
 from numpy.testing import assert_array_equal
 
 from napari_impulse._io import FileError, open_image, save_image
 
-CALIBRATED = [".tif", ".ome.tif", ".zarr", ".ome.zarr", ".fits"]
+CALIBRATED = [".tif", ".ome.tif", ".zarr", ".ome.zarr", ".fits", ".h5"]
 
 
-@pytest.mark.parametrize("ending", [".tif", ".npy", ".zarr"])
+@pytest.mark.parametrize("ending", [".tif", ".npy", ".zarr", ".h5"])
 @pytest.mark.parametrize("dtype", ["i1", ">u2", "i4", "u8", "f2", ">f8"])
 def test_any_dtype(tmp_path, pixels, ending, dtype):
     data = pixels((2, 5, 6), dtype)
@@ -18,7 +19,7 @@ def test_any_dtype(tmp_path, pixels, ending, dtype):
     assert_array_equal(read, data.astype(data.dtype.newbyteorder("=")), strict=True)
 
 
-@pytest.mark.parametrize("ending", [".tif", ".npy", ".zarr", ".fits"])
+@pytest.mark.parametrize("ending", [".tif", ".npy", ".zarr", ".fits", ".h5"])
 @pytest.mark.parametrize(
     "shape",
     [(1, 1), (1, 7), (7, 1), (3, 1, 1), (4, 5, 1), (1, 4, 5), (3, 4, 2), (2, 1, 2, 2, 3, 5)],
@@ -95,6 +96,8 @@ def test_a_given_scale_goes_before_the_files(tmp_path, pixels):
         ("a.fits", (5, 6), "f2", "float16"),
         ("a.ome.tif", (5, 6), "i8", "int64"),
         ("a.ome.zarr", (2, 2, 2, 2, 5, 6), "u1", "axes"),
+        ("a.mrc", (5, 6), "i4", "int32"),
+        ("a.mrc", (5, 6, 3), "u1", "colour"),
         ("a.gif", (5, 6), "u1", "unknown"),
     ],
 )
@@ -118,3 +121,18 @@ def test_cancelling_leaves_the_old_file(tmp_path, pixels, name, wrap):
         save_image(tmp_path / name, wrap(pixels((6, 512, 512))), overwrite=True, progress=cancel)
     assert [path.name for path in tmp_path.iterdir()] == [name]
     assert_array_equal(open_image(tmp_path / name).load(), old)
+
+
+@pytest.mark.parametrize(
+    "misread",
+    [np.flipud, np.fliplr, lambda cube: cube[:, ::-1], lambda cube: cube[0, ::-1], np.invert],
+)
+def test_a_header_is_reused_only_for_the_files_own_pixels(tmp_path, pixels, misread):
+    cube = pixels((3, 8, 9)) * (pixels((3, 8, 9), "u1") > 200)  # mostly zero, either way up
+    fits.writeto(tmp_path / "a.fits", cube, fits.Header({"CRVAL2": 30.0}))
+    remarks = save_image(tmp_path / "b.fits", misread(cube), like=tmp_path / "a.fits")
+    assert "CRVAL2" not in fits.getheader(tmp_path / "b.fits")
+    assert "without the header of a.fits" in remarks[0]
+    for name, result in (("c.fits", cube // 2), ("d.fits", cube[1] // 2)):
+        assert not save_image(tmp_path / name, result, like=tmp_path / "a.fits", original=cube)
+        assert fits.getheader(tmp_path / name)["CRVAL2"] == 30

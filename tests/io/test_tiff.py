@@ -138,7 +138,7 @@ def test_a_pyramid_gives_its_full_resolution(tmp_path, pixels, convert):
     with tifffile.TiffWriter(source) as writer:
         writer.write(data, subifds=1, tile=(16, 16))
         writer.write(data[:, ::2, ::2], subfiletype=1, tile=(16, 16))
-    assert "full resolution" in open_image(source).remark
+    assert "full resolution" in open_image(source).remarks[0]
     assert_array_equal(tifffile.imread(convert(source, "b.ome.tif")), data)
 
 

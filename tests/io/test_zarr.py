@@ -4,7 +4,7 @@ import tifffile
 import zarr
 from numpy.testing import assert_array_equal
 
-from napari_impulse._io import FileError, open_image
+from napari_impulse._io import FileError, open_image, save_image
 
 
 def write_pyramid(path, data, version):
@@ -104,3 +104,23 @@ def test_a_later_format_of_our_entry_is_refused(tmp_path):
     stored_with_entry(tmp_path / "a.zarr", 2)
     with pytest.raises(FileError, match="newer napari-impulse"):
         open_image(tmp_path / "a.zarr")
+
+
+@pytest.mark.filterwarnings("ignore:Object at METADATA")
+def test_all_else_in_a_store_is_kept(tmp_path, pixels, convert):
+    """As bioformats2raw writes it: the image and the OME-XML side by side in a group."""
+    source, data = tmp_path / "a.zarr", pixels((2, 8, 8))
+    root = zarr.create_group(source, zarr_format=2, attributes={"bioformats2raw.layout": 3})
+    root.create_group("OME")
+    (source / "OME/METADATA.ome.xml").write_text("<OME/>")
+    write_pyramid(source / "0", data, "0.4").create_group("tables").create_array(
+        "x", data=data[0, 0]
+    )
+    zarr.consolidate_metadata(source)
+    new = zarr.open_consolidated(convert(source, "b.zarr"))
+    assert new.attrs["bioformats2raw.layout"] == 3
+    assert (tmp_path / "b.zarr/OME/METADATA.ome.xml").read_text() == "<OME/>"
+    assert_array_equal(new["0/s0"], data)
+    assert_array_equal(new["0/tables/x"], data[0, 0])
+    (remark,) = save_image(tmp_path / "c.tif", data, like=source)
+    assert all(name in remark for name in ("OME", "tables", "labels"))

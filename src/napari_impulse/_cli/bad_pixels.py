@@ -8,6 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from napari_impulse._bad_pixels import find_bad_pixels
+from napari_impulse._cli.batch import name_passed_over
+from napari_impulse._cli.cluster import on_cluster
 from napari_impulse._cli.console import counted, progress_bar, say
 from napari_impulse._cli.fields import add_method, read_method
 from napari_impulse._cli.options import (
@@ -16,21 +18,21 @@ from napari_impulse._cli.options import (
     add_reading,
     add_running,
     as_usage,
-    on_cluster,
     read_options,
 )
-from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.progress import stage
+from napari_impulse._engine.source import Source
 from napari_impulse._io import FileError, find_images
 from napari_impulse._io.batch import Options
-from napari_impulse._io.formats import check_ending, writer_for
-from napari_impulse._io.frames import check_alike
+from napari_impulse._io.formats import check_ending, check_output, format_of
+from napari_impulse._io.frames import stack_of
 from napari_impulse._io.image_file import ImageFile
+from napari_impulse._io.masks import check_mask_output
 from napari_impulse._io.metadata import Metadata
-from napari_impulse._io.save import write_image
+from napari_impulse._io.output import open_output
 from napari_impulse._io.staging import Guard
 from napari_impulse._method import Method
-from napari_impulse._types import AnyArray, Mask, Progress
+from napari_impulse._types import Mask, Progress
 from napari_impulse.methods._registry import METHODS
 
 _EPILOG = """\
@@ -72,23 +74,34 @@ def _run(args: argparse.Namespace) -> int:
     method, options = read_method(args, METHODS), read_options(args)
     with as_usage():
         check_ending(args.output)
+    name_passed_over(args.inputs)
     paths = find_images(args.inputs)
     guard = Guard(paths, args.overwrite)
+    guard.check_protected(args.output)
+    check_mask_output(args.output)
     guard.check(args.output)
-    files = [options.open(path) for path in paths]
-    shape, metadata = _map_form(files[0], options, args.per_channel)
-    writer_for(args.output, shape, np.dtype(np.uint8), metadata)
-    with on_cluster(args.scheduler), progress_bar(args.progress) as progress:
-        stack, layout = _join(files, options)
-        channel = files[0].metadata.letters.index("C") + 1 if len(shape) > 2 else None
-        frames = layout.plane_count // (shape[0] if channel else 1)
-        if frames < 2:
-            raise ValueError("One frame cannot tell a bad pixel from a stray hit. Give more.")
-        with options.threads_for(stack):
-            bad = _find(stack, layout, channel, method, options.workers, progress)
-    write_image(args.output, bad, metadata, guard)
-    found = counted(int(bad.sum()), "bad pixel")
-    say(f"{args.output}: {found} ({bad.mean():.3%}) in {counted(frames, 'frame')}")
+    images = [options.open_all(path) for path in paths]
+    if len({len(each) for each in images}) > 1:
+        raise ValueError(f"The inputs differ in how many images they call {options.series}.")
+    chips = list(zip(*images, strict=True))  # each is a detector of its own
+    if chips[1:] and format_of(args.output) != "fits":
+        raise FileError(f"{args.output}: The maps of {len(chips)} images need a FITS file.")
+    lines = []
+    with (
+        on_cluster(args.scheduler),
+        progress_bar(args.progress) as progress,
+        open_output(args.output, guard) as output,
+    ):
+        for number, files in enumerate(chips):
+            shape, metadata = _map_form(files[0], options, args.per_channel)
+            check_output(args.output, shape, np.dtype(np.uint8), metadata)
+            share = stage(progress, number / len(chips), (number + 1) / len(chips))
+            bad, frames = _find(files, method, options, args.per_channel, share)
+            output.write(bad, replace(metadata, history=f"bad pixels found by {method!r}"))
+            found = counted(int(bad.sum()), "bad pixel")
+            name = f"{args.output}: {files[0].name}" if chips[1:] else args.output
+            lines.append(f"{name}: {found} ({bad.mean():.3%}) in {counted(frames, 'frame')}")
+    say("\n".join(lines))
     return 0
 
 
@@ -102,7 +115,7 @@ def _map_form(
         if letters.find("C") not in layout.stack_axes:
             raise FileError(f"{file.path}: It names no channel axis. Leave --per-channel out.")
         kept.insert(0, letters.index("C"))
-    metadata = file.metadata.of_axes(kept)
+    metadata = file.metadata.of_mask(kept)
     axes = [
         replace(axis, letter=letter)
         for axis, letter in zip(metadata.axes, "CYX"[-len(kept) :], strict=True)
@@ -110,37 +123,44 @@ def _map_form(
     return tuple(file.shape[axis] for axis in kept), replace(metadata, axes=tuple(axes))
 
 
-def _join(files: list[ImageFile], options: Options) -> tuple[AnyArray, Layout]:
-    """The files along a new first axis."""
-    check_alike(files)
-    options = replace(options, lazy=options.lazy or len(files) > 1)
-    sources = [options.source(file) for file in files]
-    images, own = [source.image for source in sources], sources[0].layout
-    stack = np.stack(images) if len(files) > 1 else images[0][None]
-    return stack, Layout.of(stack.shape, own.rgb, [axis + 1 for axis in own.axes])
-
-
 def _find(
-    stack: AnyArray,
-    layout: Layout,
-    channel_axis: int | None,
+    files: Sequence[ImageFile],
     method: Method,
-    workers: int | None,
-    progress: Progress,
-) -> Mask:
+    options: Options,
+    per_channel: bool,
+    progress: Progress | None,
+) -> tuple[Mask, int]:
+    """The map, and the number of frames that it rests on."""
+    source = _join(files, options)
+    stack, layout = source.image, source.layout
     parts = [stack]
-    if channel_axis is not None:
-        before = (slice(None),) * channel_axis
-        parts = [stack[(*before, slice(n, n + 1))] for n in range(stack.shape[channel_axis])]
-    maps = [
-        find_bad_pixels(
-            part,
-            method,
-            rgb=layout.rgb,
-            axes=layout.axes,
-            workers=workers,
-            progress=stage(progress, index / len(parts), (index + 1) / len(parts)),
-        )
-        for index, part in enumerate(parts)
-    ]
-    return maps[0] if channel_axis is None else np.stack(maps)
+    if per_channel:
+        axis = files[0].metadata.letters.index("C") + 1
+        parts = [stack[(*[slice(None)] * axis, slice(n, n + 1))] for n in range(stack.shape[axis])]
+    frames = layout.plane_count // len(parts)
+    if frames < 2:
+        raise ValueError("One frame cannot tell a bad pixel from a stray hit. Give more.")
+    with options.threads_for(stack):
+        maps = [
+            find_bad_pixels(
+                part,
+                method,
+                rgb=layout.rgb,
+                axes=layout.axes,
+                nodata=source.nodata,
+                mosaic=True
+                if files[0].metadata.mosaic and options.mosaic is None
+                else options.mosaic,
+                progress=stage(progress, index / len(parts), (index + 1) / len(parts)),
+            )
+            for index, part in enumerate(parts)
+        ]
+    return np.stack(maps) if per_channel else maps[0], frames
+
+
+def _join(files: Sequence[ImageFile], options: Options) -> Source:
+    """The files along a new first axis."""
+    layout = files[0].layout(options.rgb, options.axes)
+    options = replace(options, rgb=layout.rgb, axes=[axis + 1 for axis in layout.axes])
+    # Only a map is written, so it does no harm if the files hold other images too.
+    return options.source(stack_of([replace(file, has_more=False) for file in files]))

@@ -5,19 +5,20 @@ from collections import Counter
 from collections.abc import Sequence
 from pathlib import Path
 
+from napari_impulse._cli.cluster import on_cluster
 from napari_impulse._cli.console import complain, counted, progress_bar, say
 from napari_impulse._cli.options import (
     add_reading,
     add_running,
     as_usage,
-    on_cluster,
     read_options,
 )
-from napari_impulse._io import WRITABLE, plan_files
+from napari_impulse._io import WRITABLE, passed_over, plan_files
 from napari_impulse._io.batch import FileReport, Operation, run_batch
+from napari_impulse._io.formats import READABLE
 
 USAGE = "INPUT... -o OUTPUT"
-INPUT_HELP = "Files, folders or patterns: TIFF, PNG, BMP, JPEG, NPY, zarr, OME-Zarr or FITS."
+INPUT_HELP = f"Files, folders or patterns: {READABLE}."
 
 
 def add_files(parser: argparse.ArgumentParser, marked: str = "") -> None:
@@ -54,8 +55,11 @@ def add_files(parser: argparse.ArgumentParser, marked: str = "") -> None:
         )
 
 
-def add_settings(parser: argparse.ArgumentParser, *, value_range: bool = True) -> None:
-    add_reading(parser, value_range=value_range)
+def add_settings(
+    parser: argparse.ArgumentParser, *, value_range: bool = True, mosaic: bool = True
+) -> None:
+    """Add the options on how to read the files, and how to run."""
+    add_reading(parser, value_range=value_range, mosaic=mosaic)
     group = add_running(parser)
     group.add_argument(
         "--skip-existing",
@@ -68,16 +72,19 @@ def add_settings(parser: argparse.ArgumentParser, *, value_range: bool = True) -
 def run_files(
     args: argparse.Namespace, operation: Operation, also_read: Sequence[Path] = ()
 ) -> int:
+    """Run an operation on the inputs, report on each, and return the exit code."""
     options = read_options(args)
     with as_usage():
         ending = args.format and f".{args.format}"
         items = plan_files(
             args.inputs, args.output, ending=ending, mask=args.mask_output, stack=args.stack
         )
+    if not args.quiet:
+        name_passed_over(args.inputs)
     reports = []
     shown = False if args.quiet and args.progress is None else args.progress
     with on_cluster(args.scheduler), progress_bar(shown) as progress:
-        for outcome in run_batch(
+        for report in run_batch(
             items,
             operation,
             options,
@@ -86,11 +93,11 @@ def run_files(
             also_read=also_read,
             progress=progress,
         ):
-            _report(outcome, args.quiet)
-            reports.append(outcome)
-    failures = [outcome for outcome in reports if outcome.status == "failed"]
+            _report(report, args.quiet)
+            reports.append(report)
+    failures = [report for report in reports if report.status == "failed"]
     if len(items) > 1:
-        counts = Counter(outcome.status for outcome in reports)
+        counts = Counter(report.status for report in reports)
         parts = [f"{counts[each]} {each}" for each in ("done", "skipped", "failed") if counts[each]]
         summary = f"{counted(len(items), 'file')}: {', '.join(parts)}"
         if failures:
@@ -100,10 +107,16 @@ def run_files(
     return int(bool(failures))
 
 
-def _report(outcome: FileReport, quiet: bool) -> None:
-    item = outcome.item
-    if outcome.status == "failed":
-        complain(outcome.message)
+def name_passed_over(inputs: Sequence[str]) -> None:
+    """Tell of the files in folders and patterns that will not be read."""
+    if sentence := passed_over(inputs):
+        complain(sentence)
+
+
+def _report(report: FileReport, quiet: bool) -> None:
+    item = report.item
+    if report.status == "failed":
+        complain(report.message)
     elif not quiet:
-        skipped = "skipped, as " if outcome.status == "skipped" else ""
-        say(f"{item.source} -> {item.output}: {skipped}{outcome.message}")
+        skipped = "skipped, as " if report.status == "skipped" else ""
+        say(f"{item.source} -> {item.output}: {skipped}{report.message}")

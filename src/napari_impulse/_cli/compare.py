@@ -75,7 +75,7 @@ def add_to(commands: Commands) -> None:
     ]:
         group.add_argument(f"--{name}", type=Path, metavar="FILE", help=f"Save {what}.")
     add_reading(parser)
-    add_running(parser, workers=False, scheduler=False)
+    add_running(parser, scheduler=False)
 
 
 def _run(args: argparse.Namespace) -> int:
@@ -95,7 +95,7 @@ def _run(args: argparse.Namespace) -> int:
         axes=source.layout.axes,
         **field_values(args),
     )
-    with progress_bar(args.progress) as progress:
+    with options.threads_for(), progress_bar(args.progress) as progress:
         rows = list(comparison.rows(progress))
     _report(rows, args, guard)
     return 0

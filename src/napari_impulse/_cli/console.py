@@ -4,7 +4,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from napari_impulse._cli.spelling import PROGRAM
+from napari_impulse._api.command_line import PROGRAM
 from napari_impulse._types import Progress
 
 _BAR = "{percentage:3.0f}% |{bar}| {elapsed} gone, {remaining} left"

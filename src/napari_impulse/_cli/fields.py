@@ -7,8 +7,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
+from napari_impulse._api.command_line import flag
 from napari_impulse._cli.options import UsageError, as_usage
-from napari_impulse._cli.spelling import flag
 from napari_impulse._method import Group, Method
 from napari_impulse._parameters import Parameter, parameters_of
 from napari_impulse.methods._registry import as_method

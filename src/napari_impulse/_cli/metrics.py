@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+from napari_impulse._cli.batch import name_passed_over
+from napari_impulse._cli.cluster import on_cluster
 from napari_impulse._cli.console import complain, progress_bar, say_table
 from napari_impulse._cli.options import (
     Commands,
@@ -10,14 +12,14 @@ from napari_impulse._cli.options import (
     add_command,
     add_reading,
     add_running,
-    on_cluster,
     read_options,
 )
-from napari_impulse._engine.job import Source
 from napari_impulse._engine.progress import stage
+from napari_impulse._engine.source import Source
 from napari_impulse._io import find_images
 from napari_impulse._io.batch import Options
 from napari_impulse._io.errors import failure_of
+from napari_impulse._io.formats import format_of
 from napari_impulse._io.image_file import ImageFile
 from napari_impulse._io.staging import Guard, save_text
 from napari_impulse._scores import METRICS, score
@@ -43,13 +45,13 @@ def add_to(commands: Commands) -> None:
     parser.add_argument("images", nargs="+", metavar="IMAGE", help="Files, folders or patterns.")
     parser.add_argument("--noisy", type=Path, help="The image before denoising; IEF needs it.")
     parser.add_argument("--csv", type=Path, metavar="FILE", help="Save the scores, unrounded.")
-    add_reading(parser).add_argument(
+    add_reading(parser, mosaic=False).add_argument(
         "--data-range",
         type=float,
         metavar="RANGE",
         help="The peak for PSNR and SSIM. By default the width of the reference's value range.",
     )
-    add_running(parser, workers=False)
+    add_running(parser)
 
 
 def _run(args: argparse.Namespace) -> int:
@@ -59,23 +61,29 @@ def _run(args: argparse.Namespace) -> int:
     guard = Guard(filter(None, [args.reference, args.noisy, *paths]), args.overwrite)
     if args.csv:
         guard.check(args.csv)
+    name_passed_over(args.images)
     scores: dict[str, dict[str, float]] = {}
     with on_cluster(args.scheduler), progress_bar(args.progress) as progress:
         file = options.open(args.reference)
         reference = options.source(file)
-        noisy = args.noisy and _read_like(args.noisy, file, reference, options)
-        pepper, salt = (0, args.data_range) if args.data_range else reference.value_range()
+        noisy = [options.open(args.noisy)] if args.noisy else []
+        before = [_read_like(other, file, reference, options) for other in noisy]
+        with options.threads_for(reference.image):
+            pepper, salt = (0, args.data_range) if args.data_range else reference.value_range()
         for index, path in enumerate(paths):
             try:
-                scores[str(path)] = score(
-                    reference.image,
-                    _read_like(path, file, reference, options),
-                    noisy,
-                    data_range=salt - pepper or None,
-                    rgb=reference.layout.rgb,
-                    axes=reference.layout.axes,
-                    progress=stage(progress, index / len(paths), (index + 1) / len(paths)),
-                )
+                other = options.open(path)
+                images = [reference.image, _read_like(other, file, reference, options), *before]
+                declared = [value for each in (other, *noisy) for value in each.metadata.nodata]
+                with options.threads_for(*images):
+                    scores[str(path)] = score(
+                        *images,
+                        data_range=salt - pepper or None,
+                        rgb=reference.layout.rgb,
+                        axes=reference.layout.axes,
+                        nodata=[*reference.nodata, *declared],
+                        progress=stage(progress, index / len(paths), (index + 1) / len(paths)),
+                    )
             except (ValueError, TypeError, MemoryError) as error:
                 complain(failure_of(path, error))
     if scores:
@@ -83,13 +91,17 @@ def _run(args: argparse.Namespace) -> int:
     return int(len(scores) < len(paths))
 
 
-def _read_like(path: Path, file: ImageFile, reference: Source, options: Options) -> AnyArray:
-    other = options.open(path)
+def _read_like(other: ImageFile, file: ImageFile, reference: Source, options: Options) -> AnyArray:
+    """Another file's pixels, laid out as those of the reference's file."""
     image = other.data_along(file, reference.layout, options.lazy)
     if image.shape != file.shape:
         raise ValueError(
-            f"{path}: Its shape is {other.shape}, but the reference's is {file.shape}."
+            f"{other.path}: Its shape is {other.shape}, but the reference's is {file.shape}."
         )
+    # PNG and BMP cannot say that zero is white, so their values are the inverse of such a TIFF's.
+    is_picture = "pictures" in (format_of(file.path), format_of(other.path))
+    if is_picture and other.metadata.white_is_zero != file.metadata.white_is_zero:
+        image = ~image if image.dtype.kind == "u" else image
     return image[..., 0] if file.is_grey_with_alpha else image
 
 

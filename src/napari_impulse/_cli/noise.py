@@ -28,14 +28,18 @@ def add_to(commands: Commands) -> None:
         metavar="N",
         help="Gives the noise of add_noise(image, rng=N), to each file. By default it is new.",
     )
-    batch.add_settings(parser)
+    batch.add_settings(parser, mosaic=False)
 
 
 def _run(args: argparse.Namespace) -> int:
     noise = Noise(**field_values(args))
 
+    history = f"noise added, {noise!r}, seed {args.seed}"
+
     def add(work: Work) -> Result:
         image, mask = noise.add_to(work.source, args.seed, True, work.progress)
-        return Result(image, mask, lambda hit, _: f"{noise.describe()}, {counted(hit, 'hit')}")
+        return Result(
+            image, mask, lambda hit, _: f"{noise.describe()}, {counted(hit, 'hit')}", history
+        )
 
     return batch.run_files(args, add)

@@ -2,17 +2,16 @@
 
 import argparse
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, TypeAlias
 
-from napari_impulse._cli.console import complain
-from napari_impulse._cli.spelling import PROGRAM
+from napari_impulse._api.command_line import PROGRAM
 from napari_impulse._io.batch import Options
 
 #: What `ArgumentParser.add_subparsers` returns; its class is private.
 Commands: TypeAlias = Any
-_CONNECT_SECONDS = 10
 
 
 class UsageError(ValueError):
@@ -37,6 +36,7 @@ def add_command(
     usage: str = "",
     epilog: str = "",
 ) -> argparse.ArgumentParser:
+    """Add a subcommand, which `run` carries out."""
     parser: argparse.ArgumentParser = commands.add_parser(
         name,
         help=summary,
@@ -52,7 +52,10 @@ def add_command(
     return parser
 
 
-def add_reading(parser: argparse.ArgumentParser, *, value_range: bool = True) -> Any:
+def add_reading(
+    parser: argparse.ArgumentParser, *, value_range: bool = True, mosaic: bool = True
+) -> Any:
+    """Add the options that say what the files' numbers mean, and return their group."""
     group = parser.add_argument_group("how to read the images")
     if value_range:
         group.add_argument(
@@ -76,28 +79,42 @@ def add_reading(parser: argparse.ArgumentParser, *, value_range: bool = True) ->
         help="Whether the last axis holds colours. By default as the file says.",
     )
     group.add_argument(
+        "--nodata",
+        action="append",
+        type=number,
+        default=[],
+        metavar="V",
+        help='One or more values that mean "no measurement", besides those that the file declares. '
+        "Such pixels stay as they are, and count for nothing.",
+    )
+    if mosaic:
+        group.add_argument(
+            "--mosaic",
+            action=argparse.BooleanOptionalAction,
+            help="Whether each plane is a raw 2×2 colour mosaic. By default the recommended "
+            "methods and repair find out, from BAYERPAT or from the pixels.",
+        )
+    group.add_argument(
         "--series",
-        type=whole_number(0),
-        metavar="N",
-        help="Which image to take from a file that holds several, counted from 0.",
+        metavar="N|NAME",
+        help="Which image to take from a file that holds several: its number, counted from 0; the "
+        "path of an HDF5 dataset; or a FITS EXTNAME, which stands for all of that name.",
     )
     return group
 
 
-def add_running(
-    parser: argparse.ArgumentParser, *, workers: bool = True, scheduler: bool = True
-) -> Any:
+def add_running(parser: argparse.ArgumentParser, *, scheduler: bool = True) -> Any:
+    """Add the options that do not change the result, and return their group."""
     group = parser.add_argument_group("how to run")
     group.add_argument(
         "--overwrite", action="store_true", help="Write over existing outputs, but never an input."
     )
-    if workers:
-        group.add_argument(
-            "--workers",
-            type=whole_number(1),
-            metavar="N",
-            help="The number of threads (default: one for each core).",
-        )
+    group.add_argument(
+        "--workers",
+        type=whole_number(1),
+        metavar="N",
+        help="The number of threads (default: one for each core).",
+    )
     if scheduler:
         group.add_argument(
             "--scheduler",
@@ -113,37 +130,36 @@ def add_running(
 
 
 def read_options(args: argparse.Namespace) -> Options:
+    """What `add_reading` and `add_running` have collected."""
     value_range = getattr(args, "value_range", None)
     if value_range and not value_range[0] < value_range[1]:
         raise UsageError("--value-range must be two different numbers, the lower first.")
+    if re.fullmatch(r"(-\d+)?", "0" if args.series is None else args.series):
+        raise UsageError("--series must be a name, or a whole number of at least 0.")
     return Options(
         value_range=value_range and tuple(value_range),
         rgb=args.rgb,
         axes=args.axes and tuple(args.axes),
-        workers=getattr(args, "workers", None),
+        nodata=tuple(args.nodata),
+        mosaic=getattr(args, "mosaic", None),
+        workers=args.workers,
         series=args.series,
         lazy=getattr(args, "scheduler", None) is not None,
     )
 
 
-@contextmanager
-def on_cluster(address: str | None) -> Iterator[None]:
-    """Send all that dask computes to a scheduler, if there is one."""
-    if address is None:
-        yield
-        return
-    try:
-        from distributed import Client
-    except ModuleNotFoundError:
-        raise UsageError("--scheduler needs: pip install 'napari-impulse[cluster]'") from None
-    try:
-        client = Client(address, timeout=_CONNECT_SECONDS)
-    except (OSError, ValueError) as error:
-        raise OSError(f"No dask scheduler answers at {address} ({error}).") from None
-    with client:
-        if not client.nthreads():
-            complain("The cluster has no worker yet. Waiting for one.")
-        yield
+def repeat_nodata(words: Sequence[str]) -> list[str]:
+    """Turn ``--nodata -1 -2`` into ``--nodata -1 --nodata -2``.
+
+    An option of argparse that takes several values would also take the inputs after them.
+    """
+    spelt_out: list[str] = []
+    for word in words:
+        is_value = re.fullmatch(r"-?\d+\.?\d*(e[-+]?\d+)?", word) and not Path(word).exists()
+        if is_value and spelt_out[-2:-1] == ["--nodata"]:
+            spelt_out.append("--nodata")
+        spelt_out.append(word)
+    return spelt_out
 
 
 def number(text: str) -> float:
@@ -155,6 +171,8 @@ def number(text: str) -> float:
 
 
 def whole_number(minimum: int) -> Callable[[str], int]:
+    """A type for argparse."""
+
     def parse(text: str) -> int:
         if not text.isdecimal() or int(text) < minimum:
             problem = f"must be a whole number of at least {minimum}; got {text!r}."

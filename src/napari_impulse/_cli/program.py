@@ -11,10 +11,10 @@ from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
 
+from napari_impulse._api.command_line import PROGRAM
 from napari_impulse._cli import bad_pixels, compare, denoise, metrics, noise, repair
 from napari_impulse._cli.console import complain
-from napari_impulse._cli.options import Commands, UsageError, add_command
-from napari_impulse._cli.spelling import PROGRAM
+from napari_impulse._cli.options import Commands, UsageError, add_command, repeat_nodata
 from napari_impulse._io.errors import explain
 
 _FAILED, _MISUSED = 1, 2
@@ -33,7 +33,7 @@ class _Stopped(BaseException):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command, and return its exit code."""
-    words = list(sys.argv[1:] if argv is None else argv)
+    words = repeat_nodata(sys.argv[1:] if argv is None else argv)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
             stream.reconfigure(errors="backslashreplace")  # any file name can be printed

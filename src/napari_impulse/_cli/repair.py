@@ -7,21 +7,21 @@ from pathlib import Path
 import numpy as np
 
 from napari_impulse._cli import batch
-from napari_impulse._cli.console import counted
+from napari_impulse._cli.console import complain, counted
 from napari_impulse._cli.fields import add_method, list_methods, read_method
 from napari_impulse._cli.options import Commands, add_command
 from napari_impulse._engine.arrays import is_lazy
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.working import differs
-from napari_impulse._io import open_image
 from napari_impulse._io.batch import Result, Work
 from napari_impulse._io.image_file import ImageFile
-from napari_impulse._method import Restorer
+from napari_impulse._io.masks import open_masks
 from napari_impulse._repair import repair
 from napari_impulse._types import AnyArray
-from napari_impulse.methods._registry import METHODS
+from napari_impulse.methods._registry import RESTORERS
 
-_RESTORERS = {key: cls for key, cls in METHODS.items() if issubclass(cls, Restorer)}
+#: A mask that marks more than this share of its pixels is more likely a picture, or inverted.
+_MOST_MARKED = 0.5
 _EXAMPLES = """\
 examples:
   napari-impulse repair sinogram.tif --mask dead_columns.png -o clean.tif
@@ -35,7 +35,7 @@ def add_to(commands: Commands, words: Sequence[str]) -> None:
         "Fill the pixels that a mask marks, and no others.",
         _run,
         usage="INPUT... --mask FILE -o OUTPUT",
-        epilog=f"{list_methods(_RESTORERS)}\n\n{_EXAMPLES}",
+        epilog=f"{list_methods(RESTORERS)}\n\n{_EXAMPLES}",
     )
     batch.add_files(parser)
     parser.add_argument(
@@ -43,34 +43,62 @@ def add_to(commands: Commands, words: Sequence[str]) -> None:
         required=True,
         type=Path,
         metavar="FILE",
-        help="An image that is not zero at the pixels to fill. One plane applies to every plane.",
+        help="An image that is not zero at the pixels to fill. One plane applies to every plane. "
+        "In a FITS or HDF5 file with several images, the one that is called MASK.",
     )
-    add_method(parser, _RESTORERS, "spline", words)
+    add_method(parser, RESTORERS, "spline", words)
     batch.add_settings(parser, value_range=False)
 
 
 def _run(args: argparse.Namespace) -> int:
-    method = read_method(args, _RESTORERS)
-    mask = open_image(args.mask)
+    method = read_method(args, RESTORERS)
+    masks = open_masks(args.mask)
+    _warn_of_wrong_masks(masks)
 
     def fill(work: Work) -> Result:
-        image, layout = work.source.image, work.source.layout
+        if len(masks) not in (1, work.count):
+            raise ValueError(
+                f"{args.mask} holds {len(masks)} masks, for {counted(work.count, 'image')}. "
+                "Name all the chips with --series, such as --series SCI."
+            )
+        source = work.source
+        is_mosaic = source.is_mosaic()
         repaired = repair(
-            image,
-            _holes(mask, work),
+            source.image,
+            _holes(masks[work.number % len(masks)], work),
             method,
-            rgb=layout.rgb,
-            axes=layout.axes,
-            workers=work.workers,
+            rgb=source.layout.rgb,
+            axes=source.layout.axes,
+            nodata=source.nodata,
+            mosaic=is_mosaic,
             progress=work.progress,
         )
+        how = method.info.key + ("; raw colour mosaic, each colour by itself" if is_mosaic else "")
         return Result(
             repaired,
-            differs(repaired, image),
-            lambda changed, _: f"{counted(changed, 'value')} replaced by {method.info.key}",
+            differs(repaired, source.image),
+            lambda changed, _: f"{counted(changed, 'value')} replaced by {how}",
+            f"the pixels marked in {args.mask.name} filled by {method!r}",
         )
 
-    return batch.run_files(args, fill, also_read=[args.mask])
+    return batch.run_files(args, fill, also_read=[args.mask, *masks[0].linked])
+
+
+def _warn_of_wrong_masks(masks: list[ImageFile]) -> None:
+    first = masks[0]
+    if first.has_more:
+        complain(f"{first.path}: None of its images is called MASK, so the first is taken.")
+    shares = []
+    for mask in masks:
+        marks = mask.data() != 0
+        if mask.metadata.has_samples:
+            marks = marks[..., : 1 if mask.is_grey_with_alpha else 3]
+        shares.append(float(marks.mean()))
+    if max(shares) > _MOST_MARKED:
+        complain(
+            f"Warning: {first.path} marks {max(shares):.0%} of the pixels, and they will all be "
+            "replaced. A mask is zero at the good pixels. Is it inverted, or no mask?"
+        )
 
 
 def _holes(mask: ImageFile, work: Work) -> AnyArray:

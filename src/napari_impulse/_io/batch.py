@@ -1,24 +1,29 @@
 """Work from file to file. One file's failure does not stop the others."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
-from dataclasses import dataclass
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Literal, TypeAlias
 
 import numpy as np
 
 from napari_impulse._engine.arrays import is_lazy, native
-from napari_impulse._engine.job import Job, Source
+from napari_impulse._engine.job import Job
+from napari_impulse._engine.missing import fitting_nodata
 from napari_impulse._engine.progress import stage
+from napari_impulse._engine.source import Source
 from napari_impulse._io.errors import FileError, failure_of
-from napari_impulse._io.formats import is_same_format, open_image, writer_for
+from napari_impulse._io.formats import check_output, format_of, open_image, open_images
 from napari_impulse._io.frames import stack_of
 from napari_impulse._io.image_file import ImageFile
+from napari_impulse._io.masks import check_mask_output
+from napari_impulse._io.output import Output, describe_losses, mask_form, open_output
 from napari_impulse._io.paths import BatchItem
-from napari_impulse._io.save import mask_form, write_image
+from napari_impulse._io.series import Series
 from napari_impulse._io.staging import Guard, sweep
 from napari_impulse._method import Method
+from napari_impulse._threads import limit_workers
 from napari_impulse._types import AnyArray, Progress, ValueRange
 
 #: The share of a file's progress for finding its value range, and for writing it from memory.
@@ -32,22 +37,25 @@ class Options:
     value_range: ValueRange | None = None
     rgb: bool | None = None
     axes: Sequence[int] | None = None
+    #: Values that mean "no measurement", besides those that a file declares.
+    nodata: Sequence[float] = ()
+    mosaic: bool | None = None
     workers: int | None = None
     #: Which image to take from a file that holds several.
-    series: int | None = None
+    series: Series = None
     #: Whether even small files go through dask, as they must to reach a cluster.
     lazy: bool = False
 
     def open(self, path: Path) -> ImageFile:
+        """The one image of a file that these options ask for."""
         return open_image(path, series=self.series, rgb=self.rgb)
 
-    def open_item(self, item: BatchItem) -> ImageFile:
-        if not item.frames:
-            return self.open(item.source)
-        return stack_of([self.open(path) for path in item.frames])
+    def open_all(self, path: Path) -> list[ImageFile]:
+        """All the images of a file that these options ask for, such as a camera's chips."""
+        return open_images(path, series=self.series, rgb=self.rgb)
 
     def source(self, file: ImageFile, progress: Progress | None = None) -> Source:
-        """A file's pixels for the engine. Of grey with alpha, only the grey."""
+        """A file's pixels for the engine, with its declarations. Of grey with alpha, the grey."""
         if file.dtype.kind not in "uif":
             raise FileError(
                 f"{file.path}: Its pixels are {file.dtype.name}, not integers or floats."
@@ -59,38 +67,49 @@ class Options:
             value_range=self.value_range,
             rgb=layout.rgb,
             axes=layout.axes,
+            axis_names=file.metadata.letters,
+            nodata=[*self.nodata, *fitting_nodata(file.metadata.nodata, file.dtype)],
+            mosaic=self.mosaic,
+            declared_mosaic=file.metadata.mosaic and layout.axes == file.metadata.plane_axes,
             workers=self.workers,
             progress=progress,
         )
 
     @contextmanager
-    def threads_for(self, image: AnyArray) -> Iterator[None]:
-        """Hold dask to `workers` too."""
-        if self.workers is None or not is_lazy(image):
-            yield
-            return
-        import dask
+    def threads_for(self, *images: AnyArray) -> Iterator[None]:
+        """Hold all work on these arrays to `workers` threads: ours, and dask's."""
+        with ExitStack() as stack:
+            if self.workers is not None:
+                stack.enter_context(limit_workers(self.workers))
+                if any(map(is_lazy, images)):
+                    import dask
 
-        with dask.config.set(num_workers=self.workers):
+                    stack.enter_context(dask.config.set(num_workers=self.workers))
             yield
 
 
 @dataclass(frozen=True)
 class Work:
-    """What an operation is given for one file."""
+    """What an operation is given for one image."""
 
     file: ImageFile
     source: Source
-    workers: int | None
     progress: Progress | None
+    #: Which of the file's chosen images this is, counted from 0, and how many there are.
+    number: int = 0
+    count: int = 1
 
 
 @dataclass(frozen=True)
 class Result:
+    """What an operation makes of one image. The arrays may be lazy."""
+
     image: AnyArray
     mask: AnyArray
-    #: What was done, given how many samples the mask marks and how many there are.
+    #: What was found, given how many samples the mask marks and how many there are.
     describe: Callable[[int, int], str]
+    #: What was done and with which settings, for the file's header.
+    history: str
 
 
 Operation: TypeAlias = Callable[[Work], Result]
@@ -98,6 +117,8 @@ Operation: TypeAlias = Callable[[Work], Result]
 
 @dataclass(frozen=True)
 class FileReport:
+    """How one item of a batch went."""
+
     item: BatchItem
     status: Literal["done", "skipped", "failed"]
     #: What was found, or why it failed. The reason for a failure starts with the input's name.
@@ -105,16 +126,14 @@ class FileReport:
 
 
 def denoising(method: Method) -> Operation:
+    """The operation that runs a method."""
+
     def run(work: Work) -> Result:
         job = Job.plan(method, work.source)
         image, mask = job.run(
-            work.source.image,
-            work.source.layout,
-            workers=work.workers,
-            progress=work.progress,
-            return_mask=True,
+            work.source.image, work.source.layout, progress=work.progress, return_mask=True
         )
-        return Result(image, mask, job.describe)
+        return Result(image, mask, job.describe, f"denoised by {method.info.key}, {method!r}")
 
     return run
 
@@ -151,17 +170,17 @@ def run_batch(
         start, stop = index / len(items), (index + 1) / len(items)
         try:
             if skip_existing and _is_finished(item, guard):
-                outcome = FileReport(item, "skipped", "its output exists")
+                file_report = FileReport(item, "skipped", "its output exists")
             else:
                 message = _run_file(item, operation, options, guard, stage(report, start, stop))
-                outcome = FileReport(item, "done", message)
+                file_report = FileReport(item, "done", message)
             for path in _outputs(item):
                 guard.protect(path, f"the output for {item.source}")
         except Exception as error:
             if cancelled:
                 raise cancelled[0] from None
-            outcome = FileReport(item, "failed", failure_of(item.source, error))
-        yield outcome
+            file_report = FileReport(item, "failed", failure_of(item.source, error))
+        yield file_report
         report(stop)
 
 
@@ -182,36 +201,49 @@ def _is_finished(item: BatchItem, guard: Guard) -> bool:
 def _run_file(
     item: BatchItem, operation: Operation, options: Options, guard: Guard, progress: Progress | None
 ) -> str:
-    file = options.open_item(item)
-    _check_outputs(item, file, guard)
-    source = options.source(file, stage(progress, 0, _SCAN))
+    """Work on one item, and say what was found."""
+    if item.frames:
+        files = [stack_of([options.open(path) for path in item.frames])]
+    else:
+        files = options.open_all(item.source)
+    for path in (path for file in files for path in file.linked):
+        guard.protect(path, f"a file from which {item.source} takes data")
+    remarks = [*files[0].remarks, *describe_losses(_check_outputs(item, files, guard))]
+    findings = []
+    with open_output(item.output, guard, item.mask) as output:
+        for number, file in enumerate(files):
+            share = stage(progress, number / len(files), (number + 1) / len(files))
+            work = Work(
+                file, options.source(file, stage(share, 0, _SCAN)), share, number, len(files)
+            )
+            with options.threads_for(work.source.image):
+                finding = _run_image(work, operation, output)
+            findings.append(f"\n  {file.name}: {finding}" if len(files) > 1 else finding)
+    said = f" ({'; '.join(remarks)})" if remarks else ""
+    return f"{len(files)} images{said}{''.join(findings)}" if files[1:] else findings[0] + said
+
+
+def _run_image(work: Work, operation: Operation, output: Output) -> str:
+    file, source = work.file, work.source
     lazy = is_lazy(source.image)  # then the work happens as it is written, a plane to a thread
     computed = _SCAN if lazy else 1 - _WRITE
-    with options.threads_for(source.image):
-        workers = None if lazy and source.layout.plane_count > 1 else options.workers
-        result = operation(Work(file, source, workers, stage(progress, _SCAN, computed)))
-        image, mask = result.image, result.mask
-        if file.is_grey_with_alpha:
-            alpha = file.data(source.layout, lazy)[..., 1]
-            image, mask = np.stack([image, alpha], -1), np.stack([mask, np.zeros_like(mask)], -1)
-        marked = write_image(
-            item.output,
-            image,
-            file.metadata,
-            guard,
-            mask=mask,
-            mask_path=item.mask,
-            progress=stage(progress, computed, 1),
-        )
-    message = result.describe(marked, source.layout.without_alpha(source.image).size)
-    return f"{message} ({file.remark})" if file.remark else message
+    result = operation(replace(work, progress=stage(work.progress, _SCAN, computed)))
+    image, mask = result.image, result.mask
+    if file.is_grey_with_alpha:
+        alpha = file.data(source.layout, lazy)[..., 1]
+        image, mask = np.stack([image, alpha], -1), np.stack([mask, np.zeros_like(mask)], -1)
+    metadata = replace(file.metadata, history=result.history)
+    marked = output.write(image, metadata, mask, stage(work.progress, computed, 1))
+    return result.describe(marked, source.layout.without_alpha(source.image).size)
 
 
-def _check_outputs(item: BatchItem, file: ImageFile, guard: Guard) -> None:
-    """Refuse now whatever would be refused after the work."""
-    writer_for(item.output, file.shape, native(file.dtype), file.metadata)
+def _check_outputs(item: BatchItem, files: list[ImageFile], guard: Guard) -> list[str]:
+    """Refuse now whatever would be refused after the work, and name what the output will lack."""
+    lost = []
+    for file in files:
+        lost += check_output(item.output, file.shape, native(file.dtype), file.metadata)
     guard.check(item.output)
-    if file.has_more and not is_same_format(item.source, item.output):
+    if (files[0].has_more or files[1:]) and format_of(item.output) != format_of(item.source):
         raise FileError(
             f"{item.output}: It would lose the input's other images. "
             "Keep the format, or choose one image with --series."
@@ -219,6 +251,11 @@ def _check_outputs(item: BatchItem, file: ImageFile, guard: Guard) -> None:
     if item.mask is not None:
         if item.mask.resolve() == item.output.resolve():
             raise FileError(f"{item.mask}: The mask needs another name than the output.")
-        shape, metadata = mask_form(file.shape, file.metadata)
-        writer_for(item.mask, shape, np.dtype(np.uint8), metadata)
+        if files[1:] and format_of(item.mask) != "fits":
+            raise FileError(f"{item.mask}: The masks of {len(files)} images need a FITS file.")
+        shape, metadata = mask_form(files[0].shape, files[0].metadata)
+        check_output(item.mask, shape, np.dtype(np.uint8), metadata)
+        guard.check_protected(item.mask)
+        check_mask_output(item.mask)
         guard.check(item.mask)
+    return lost

@@ -16,6 +16,7 @@ from napari_impulse._types import Array
 
 
 def check_alike(files: Sequence[ImageFile]) -> None:
+    """Refuse files that differ in shape or dtype."""
     first = files[0]
     for file in files:
         if (file.shape, file.dtype.name) != (first.shape, first.dtype.name):
@@ -32,12 +33,27 @@ def stack_of(files: Sequence[ImageFile]) -> ImageFile:
         raise FileError(f"{more}: A stack would lose its other images. Choose with --series.")
     first = files[0]
     shape = len(files), *first.shape
-    metadata = replace(first.metadata, axes=(Axis(UNKNOWN), *first.metadata.axes), native=None)
+    # A TIFF's extras know how to form those of a stack. Other formats' describe one file only.
+    stacked = getattr(first.metadata.native, "stacked", None)
+    metadata = replace(
+        first.metadata,
+        axes=(Axis(UNKNOWN), *first.metadata.axes),
+        nodata=tuple(dict.fromkeys(value for file in files for value in file.metadata.nodata)),
+        native=stacked and stacked([file.metadata.native for file in files]),
+    )
     with blaming(first.path):
         check_size(shape, metadata)
     pixels = partial(_read_frames, [(file.path, file.read) for file in files])
-    remark = "with the first file's header" if metadata.notes else first.remark
-    return ImageFile(first.path, shape, native(first.dtype), metadata, pixels, remark=remark)
+    remarks = [f"{len(files):,} frames, from {first.path} to {files[-1].path}", *first.remarks]
+    if any(file.metadata.notes != metadata.notes for file in files):
+        remarks.append("with the first file's header")
+    if any(file.metadata.axes != first.metadata.axes for file in files):
+        remarks.append("with the first file's calibration, from which others differ")
+    linked = tuple(path for file in files for path in file.linked)
+    dtype = native(first.dtype)
+    return ImageFile(
+        first.path, shape, dtype, metadata, pixels, remarks=tuple(remarks), linked=linked
+    )
 
 
 def _read_frames(readers: list[tuple[Path, Callable[[Region], Array]]], region: Region) -> Array:

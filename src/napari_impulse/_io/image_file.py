@@ -37,9 +37,15 @@ class ImageFile:
     #: How many pages are stored together, so that one of them costs as much as all.
     depth: int = 1
     #: What the user should know about how the file is read.
-    remark: str = ""
+    remarks: tuple[str, ...] = ()
     #: Whether it holds other images too, which only a file of its own format would keep.
     has_more: bool = False
+    #: What `series` knows this image by, if the file holds several.
+    name: str = ""
+    #: Other files that it takes data from. They are inputs too.
+    linked: tuple[Path, ...] = ()
+    #: Turns stored numbers into values, if other readers give the numbers.
+    decode: Callable[[AnyArray], AnyArray] | None = None
 
     def layout(self, rgb: bool | None = None, axes: Sequence[int] | None = None) -> Layout:
         """The file's own image axes and colour, but for what the user says."""
@@ -47,8 +53,11 @@ class ImageFile:
             return Layout.of(self.shape, rgb, axes)
         if rgb is None:
             rgb = self.metadata.has_samples and self.shape[-1] > 2
-        if axes is None and (not rgb or len(self.shape) - 1 not in self.metadata.plane_axes):
-            axes = self.metadata.plane_axes
+        own = self.metadata.plane_axes
+        # A line of pixels is no image, so then the engine looks for two longer axes.
+        is_line = min(self.shape[axis] for axis in own) == 1 and not self.is_grey_with_alpha
+        if axes is None and not is_line and (not rgb or len(self.shape) - 1 not in own):
+            axes = own
         return Layout.of(self.shape, rgb, axes)
 
     @property
@@ -92,6 +101,7 @@ class ImageFile:
         return data[tuple(slice(None) if letter in own else None for letter in wanted)]
 
     def load(self) -> Array:
+        """All the pixels, in memory."""
         import psutil
 
         with reading(self.path):
@@ -114,6 +124,7 @@ def check_size(shape: Sequence[int], metadata: Metadata) -> None:
 
 
 def check_plane(height: int, width: int) -> None:
+    """Refuse a plane that is over the limit."""
     try:
         check_plane_size(height, width)
     except ValueError as error:
@@ -121,17 +132,9 @@ def check_plane(height: int, width: int) -> None:
 
 
 def check_length(path: Path, needed: int) -> None:
+    """Refuse a file that is shorter than its header promises."""
     if (size := path.stat().st_size) < needed:
         raise damaged(f"it has {size:,} bytes of at least {needed:,}")
-
-
-def choose_series(count: int, series: int | None) -> int:
-    """Which of a file's images to read. The others would be lost, so the user must say."""
-    if series is None and count > 1:
-        raise Refusal(f"It holds {count} separate images. Choose --series 0 to {count - 1}.")
-    if not 0 <= (series or 0) < count:
-        raise Refusal(f"There is no series {series}: it holds {count}, counted from 0.")
-    return series or 0
 
 
 def version_of(path: Path) -> tuple[int, ...]:

@@ -1,9 +1,13 @@
 """What a file says about its pixels, in terms that every format shares."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import asdict, dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from napari_impulse._io.errors import Refusal
 from napari_impulse._io.units import is_time, metres, unit_name
@@ -14,12 +18,24 @@ UNKNOWN = "Q"
 #: The version of our JSON entry. Raise it only together with a reader for the older ones.
 _ENTRY_FORMAT = 1
 
+#: The parts of the metadata that a format may have no place for, as messages name them.
+PIXEL_SIZE = "the pixel size"
+SPACING = "the spacing of the planes"
+AXIS_NAMES = "the axes' names"
+CHANNEL_NAMES = "the channels' names"
+NOTES = "the header's text"
+NODATA = "the no-data value"
+WHITE_IS_ZERO = "that zero is white"
+ORIENTATION = "the orientation"
+
 _WORDS = {"time": "T", "frame": "T", "depth": "Z", "slice": "Z", "channel": "C", "rgb": SAMPLES}
 _LETTERS = _WORDS | {letter.lower(): letter for letter in "TZCYXS"}
 
 
 @dataclass(frozen=True)
 class Axis:
+    """One axis of an image: what it stands for, and its calibration."""
+
     letter: str
     step: float | None = None  # the distance from one pixel or plane to the next
     unit: str = ""
@@ -36,14 +52,30 @@ class Axis:
 
 @dataclass(frozen=True)
 class Metadata:
+    """What is known of an image besides its pixels."""
+
     axes: tuple[Axis, ...]
     channel_names: tuple[str, ...] = ()
     #: Free text, such as ImageJ's "Info" or a FITS header.
     notes: str = ""
     #: Whether the file names no axes, so that their letters come from its shape.
     guessed: bool = False
+    #: The values that the file declares to mean "no measurement".
+    nodata: tuple[float, ...] = ()
+    #: Whether the file declares a raw 2×2 colour mosaic.
+    mosaic: bool = False
+    #: Whether the lowest value is shown white, as in TIFF's MinIsWhite.
+    white_is_zero: bool = False
+    #: How the picture is to be turned for viewing, in the numbers of TIFF and Exif.
+    orientation: int = 1
+    #: What to call the image, in a format that names each. Only masks have one.
+    name: str = ""
+    #: What we did to the pixels, for a format that records it.
+    history: str = ""
     #: All else that the file held. Only a writer of the same format understands it.
     native: Any = None
+    #: What `native` holds, in words, for telling the user when it is left behind.
+    native_parts: tuple[str, ...] = ()
 
     @classmethod
     def from_labels(
@@ -92,14 +124,31 @@ class Metadata:
     def is_calibrated(self) -> bool:
         return any(axis.step for axis in self.axes)
 
+    def beyond(self, carried: Collection[str]) -> list[str]:
+        """Name what another format leaves behind, if it has a place only for these parts."""
+        parts = {
+            PIXEL_SIZE: any(axis.step for axis in self.axes if axis.letter in "YX"),
+            SPACING: any(axis.step for axis in self.axes if axis.letter not in "YX"),
+            AXIS_NAMES: set(self.letters) - set("YX" + SAMPLES + UNKNOWN),
+            CHANNEL_NAMES: self.channel_names,
+            NOTES: self.notes,
+            NODATA: self.nodata,
+            WHITE_IS_ZERO: self.white_is_zero,
+            ORIENTATION: self.orientation != 1,
+        }
+        lost = [part for part, is_there in parts.items() if is_there and part not in carried]
+        return [*lost, *self.native_parts]
+
     def axis(self, letter: str) -> Axis:
+        """The axis of this letter, or an uncalibrated one if there is none."""
         return next((axis for axis in self.axes if axis.letter == letter), Axis(letter))
 
-    def of_axes(self, kept: Sequence[int]) -> "Metadata":
-        """The metadata for other data, such as a mask, that has some of these axes."""
+    def of_mask(self, kept: Sequence[int]) -> "Metadata":
+        """The metadata for a mask that has some of these axes."""
         axes = tuple(self.axes[index] for index in kept)
         names = self.channel_names if any(axis.letter == "C" for axis in axes) else ()
-        return Metadata(axes, names, self.notes, self.guessed)
+        shared = Metadata(axes, names, self.notes, self.guessed, orientation=self.orientation)
+        return replace(shared, name="MASK")
 
     def with_named_axes(self) -> "Metadata":
         """Call unknown axes depth, time or channel, for a format that knows no others."""
@@ -135,6 +184,16 @@ class Metadata:
         axes = tuple(Axis(**axis) for axis in entry["axes"])
         names = tuple(entry["channel_names"])
         return replace(self, axes=axes, channel_names=names, notes=entry["notes"])
+
+
+def declared_values(declaration: Any) -> tuple[float, ...]:
+    """The finite numbers in a no-data tag or attribute. Whole ones stay exact."""
+    values: list[float] = []
+    for each in np.ravel([] if declaration is None else declaration).tolist():
+        text = each.decode("ascii", "replace") if isinstance(each, bytes) else str(each)
+        with suppress(ValueError):
+            values.append(int(text) if re.fullmatch(r"\s*[-+]?\d+\s*", text) else float(text))
+    return tuple(filter(math.isfinite, values))
 
 
 def _tidy(letters: list[str], shape: Sequence[int]) -> list[str]:

@@ -10,15 +10,16 @@ from napari_impulse._io.image_file import (
     ImageFile,
     check_length,
     check_size,
-    choose_series,
     read_raw,
 )
 from napari_impulse._io.metadata import Metadata
+from napari_impulse._io.series import Series, choose_series
 from napari_impulse._io.stream import Stream
 
 
-def read(path: Path, series: int | None) -> ImageFile:
-    choose_series(1, series)
+def read(path: Path, series: Series) -> list[ImageFile]:
+    """Open the array, without reading it."""
+    choose_series([""], series)
     with path.open("rb") as file:
         if np.lib.format.read_magic(file) == (1, 0):
             shape, is_fortran, dtype = np.lib.format.read_array_header_1_0(file)
@@ -33,14 +34,16 @@ def read(path: Path, series: int | None) -> ImageFile:
     pixels = partial(read_raw, path, dtype=dtype, shape=shape, offset=offset, order=order)
     image = ImageFile(path, shape, dtype, metadata, pixels)
     check_length(path, offset + image.nbytes)
-    return image
+    return [image]
 
 
-def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> None:
-    """It holds any array."""
+def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> list[str]:
+    """It holds any array, and no metadata."""
+    return metadata.beyond(())
 
 
 def write(path: Path, ending: str, stream: Stream, metadata: Metadata) -> None:
+    """Write the array in C order."""
     header = {"descr": stream.dtype.str, "fortran_order": False, "shape": stream.shape}
     with path.open("wb") as file:
         np.lib.format.write_array_header_1_0(file, header)

@@ -3,16 +3,28 @@
 import glob
 import os
 import re
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from napari_impulse._io.formats import check_ending, ending_of, is_zarr, split_name
+from napari_impulse._io.formats import (
+    VENDOR_ADVICE,
+    check_ending,
+    ending_of,
+    is_from_vendor,
+    is_zarr,
+    split_name,
+)
+from napari_impulse._io.ordering import in_natural_order, undo_shell_order
+
+_MOST_NAMED = 3
 
 
 @dataclass(frozen=True)
 class BatchItem:
+    """An input, and where its result and its mask go."""
+
     source: Path
     output: Path
     mask: Path | None = None
@@ -33,6 +45,27 @@ def find_images(inputs: Iterable[str | Path], outside: Path | None = None) -> li
     return list(found.values())
 
 
+def passed_over(inputs: Iterable[str | Path]) -> str:
+    """A sentence that names the files of unknown formats in these folders and patterns, if any."""
+    matches = [each for path in map(Path, inputs) for each in _matches(path)]
+    stores = {each for each in matches if each.is_dir() and _is_image(each)}
+    by_suffix = defaultdict(list)
+    for path in in_natural_order(matches):
+        if path.is_file() and not _is_image(path) and stores.isdisjoint(path.parents):
+            by_suffix[path.suffix.lower()].append(path)
+    if not by_suffix:
+        return ""
+    named = [
+        ", ".join(path.name for path in paths)
+        if len(paths) <= _MOST_NAMED
+        else f"{paths[0].name} and {len(paths) - 1:,} more like it"
+        for paths in by_suffix.values()
+    ]
+    vendors = (paths[0].name for paths in by_suffix.values() if is_from_vendor(paths[0]))
+    advice = next((f" {name} is in a maker's own format. {VENDOR_ADVICE}" for name in vendors), "")
+    return f"Passed over, as their format is unknown: {', '.join(named)}.{advice}"
+
+
 def plan_files(
     inputs: Sequence[str | Path],
     output: str | Path,
@@ -46,12 +79,14 @@ def plan_files(
     `ending` changes the format of the files in a folder. `mask` is a file or folder like
     `output`, or True for NAME_mask beside each output. With `stack`, all inputs make one item.
     """
-    sources = find_images(inputs, outside=Path(output))
-    frames = tuple(sources) if stack else ()
+    frames: tuple[Path, ...] = ()
     if stack:
         if _is_folder(output):
             raise ValueError(f"{output}: A stack goes into one file. Name it, such as stack.tif.")
-        sources = [Path(inputs[0])]
+        named = undo_shell_order([Path(each) for each in inputs])
+        frames, sources = tuple(find_images(named, outside=Path(output))), named[:1]
+    else:
+        sources = find_images(inputs, outside=Path(output))
     outputs = _places(sources, output, ending)
     masks: Sequence[Path | None] = [None] * len(sources)
     if mask is True or (
@@ -63,19 +98,23 @@ def plan_files(
     return list(map(BatchItem, sources, outputs, masks, [frames] * len(sources)))
 
 
-def _expand(path: Path, outside: Path | None) -> list[Path]:
+def _matches(path: Path) -> list[Path]:
+    """What lies in a folder, or matches a pattern. Nothing for the name of a file."""
     if os.path.isdir(path) and not _is_image(path):  # noqa: PTH112 (it never raises)
-        matches = [each for each in path.iterdir() if not each.name.startswith(".")]
-    elif os.path.lexists(path) or not re.search(r"[*?[]", str(path)):
-        return [path]
-    else:
-        matches = [Path(each) for each in glob.glob(_any_case(path), recursive=True)]  # noqa: PTH207
-        if outside is not None:
-            folder = outside.resolve()
-            matches = [each for each in matches if folder not in each.resolve().parents] or matches
+        return [each for each in path.iterdir() if not each.name.startswith(".")]
+    if os.path.lexists(path) or not re.search(r"[*?[]", str(path)):
+        return []
+    return [Path(each) for each in glob.glob(_any_case(path), recursive=True)]  # noqa: PTH207
+
+
+def _expand(path: Path, outside: Path | None) -> list[Path]:
+    matches = _matches(path)
+    if outside is not None and not os.path.isdir(path):  # noqa: PTH112
+        folder = outside.resolve()
+        matches = [each for each in matches if folder not in each.resolve().parents] or matches
     images = set(filter(_is_image, matches))
     # The arrays inside a zarr store are no inputs of their own.
-    return sorted((each for each in images if images.isdisjoint(each.parents)), key=_natural)
+    return in_natural_order(each for each in images if images.isdisjoint(each.parents))
 
 
 def _is_image(path: Path) -> bool:
@@ -92,11 +131,6 @@ def _any_case(pattern: Path) -> str:
         pattern.name,
     )
     return str(Path(glob.escape(str(folder)), pattern.parent.relative_to(folder), name))
-
-
-def _natural(path: Path) -> list[str | int]:
-    parts = re.split(r"(\d+)", str(path))
-    return [int(part) if index % 2 else part.lower() for index, part in enumerate(parts)]
 
 
 def _is_folder(output: str | Path) -> bool:

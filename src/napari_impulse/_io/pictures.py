@@ -2,20 +2,30 @@
 
 import io
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache, partial
 from pathlib import Path
 from typing import Any
 
 import imagecodecs
 import numpy as np
-from PIL import BmpImagePlugin, Image, JpegImagePlugin, PngImagePlugin
+from PIL import BmpImagePlugin, ExifTags, Image, JpegImagePlugin, PngImagePlugin
 
 from napari_impulse._io.chunks import Region
 from napari_impulse._io.errors import Refusal
-from napari_impulse._io.image_file import ImageFile, check_plane, choose_series, version_of
-from napari_impulse._io.metadata import SAMPLES, Axis, Metadata
+from napari_impulse._io.image_file import ImageFile, check_plane, version_of
+from napari_impulse._io.metadata import (
+    ORIENTATION,
+    PIXEL_SIZE,
+    SAMPLES,
+    WHITE_IS_ZERO,
+    Axis,
+    Metadata,
+)
+from napari_impulse._io.palettes import is_look_up_table
+from napari_impulse._io.series import Series, choose_series
 from napari_impulse._io.stream import Stream
+from napari_impulse._io.units import is_screen_resolution
 from napari_impulse._types import Array
 
 #: By a file's first bytes. `Image.open` would refuse planes well below our own limit.
@@ -30,19 +40,29 @@ _PNG_HEADER_BYTES = 33  # the signature and the IHDR chunk
 @dataclass(frozen=True)
 class _Extras:
     info: dict[Any, Any]  # as Pillow reads it
+    orientation: int
+    #: The palette, if it only colours measured values.
+    look_up_table: bytes | None
 
 
-def read(path: Path, series: int | None) -> ImageFile:
-    choose_series(1, series)
+def read(path: Path, series: Series) -> list[ImageFile]:
+    """Open the picture, which has to be decoded for that."""
+    choose_series([""], series)
     version = version_of(path)
-    pixels, info = _load(path, version)
-    across, down = (dpi and 1 / dpi for dpi in info.get("dpi", (0, 0)))
+    pixels, own = _load(path, version)
+    across, down = (dpi and 1 / dpi for dpi in map(float, own.info.get("dpi", (0, 0))))
+    if is_screen_resolution(across, "inch") and is_screen_resolution(down, "inch"):
+        across = down = 0
     axes = Axis.of("Y", down, "inch"), Axis.of("X", across, "inch"), Axis(SAMPLES)
-    metadata = Metadata(axes[: pixels.ndim], native=_Extras(info))
-    return ImageFile(path, pixels.shape, pixels.dtype, metadata, partial(_cut, path, version))
+    parts = _png_only_parts(own) + (("the look-up table",) if own.look_up_table else ())
+    metadata = Metadata(
+        axes[: pixels.ndim], orientation=own.orientation, native=own, native_parts=parts
+    )
+    return [ImageFile(path, pixels.shape, pixels.dtype, metadata, partial(_cut, path, version))]
 
 
-def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> None:
+def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> list[str]:
+    """Refuse all but one plane of 8 bits, or of 16 for PNG."""
     name, advice = ending[1:].upper(), "Write .tif, .zarr or .npy instead."
     allowed = ("uint8", "uint16") if ending == ".png" else ("uint8",)
     if dtype.name not in allowed:
@@ -53,29 +73,60 @@ def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metada
         raise Refusal(f"{name} holds one plane, not {planes}. {advice}")
     if ending == ".bmp" and samples in (2, 4):
         raise Refusal("BMP would lose the alpha channel. Write .png or .tif instead.")
+    carried = [WHITE_IS_ZERO, *([PIXEL_SIZE] if _dpi(metadata) else [])]
+    if ending == ".png":
+        carried.append(ORIENTATION)
+    if isinstance(own := metadata.native, _Extras):
+        parts = () if ending == ".png" else _png_only_parts(own)
+        metadata = replace(metadata, native_parts=parts)
+    inverted = ["the stored values, which are inverted so that it looks the same"]
+    return metadata.beyond(carried) + (inverted if metadata.white_is_zero else [])
 
 
 def write(path: Path, ending: str, stream: Stream, metadata: Metadata) -> None:
+    """Write a PNG or BMP."""
     kept = [
         size for size, axis in zip(stream.shape, metadata.letters, strict=True) if axis in "YXS"
     ]
     (pixels,) = stream.pages(kept)
     pixels = np.ascontiguousarray(pixels, stream.dtype)
-    dpi = metadata.pixels_per("inch")
-    per_metre = metadata.pixels_per("meter") or (0,)
-    if not all(1 <= each < 2**31 for each in per_metre):  # both store it as a 32-bit integer
-        dpi = None
-    if ending == ".bmp":
-        Image.fromarray(pixels).save(path, "BMP", dpi=dpi or (0, 0))
+    if metadata.white_is_zero:  # neither format can say so
+        pixels = pixels.copy()
+        np.invert(grey := pixels[..., 0] if metadata.has_samples else pixels, out=grey)
+    own = metadata.native if isinstance(metadata.native, _Extras) else _Extras({}, 1, None)
+    dpi = _dpi(metadata) or own.info.get("dpi")
+    if ending == ".bmp" or own.look_up_table:
+        picture = Image.fromarray(pixels)
+        if own.look_up_table:
+            picture.putpalette(own.look_up_table)
+        if ending == ".bmp":
+            picture.save(path, "BMP", dpi=dpi or (0, 0))
+        else:
+            picture.save(path, "PNG", dpi=dpi, **_png_options(own.info, metadata.orientation))
         return
-    info = metadata.native.info if isinstance(metadata.native, _Extras) else {}
-    encoded = bytes(imagecodecs.png_encode(pixels))
-    chunks = _png_chunks(info, dpi)
+    # Pillow cannot write 16-bit colour, so it writes just the chunks of the metadata.
+    buffer, encoded = io.BytesIO(), bytes(imagecodecs.png_encode(pixels))
+    options = _png_options(own.info, metadata.orientation)
+    Image.new("L", (1, 1)).save(buffer, "PNG", dpi=dpi, **options)
+    stub = buffer.getvalue()
+    chunks = stub[_PNG_HEADER_BYTES : stub.rindex(b"IDAT") - 4]
     path.write_bytes(encoded[:_PNG_HEADER_BYTES] + chunks + encoded[_PNG_HEADER_BYTES:])
 
 
+def _dpi(metadata: Metadata) -> tuple[float, float] | None:
+    """The resolution, if pixels per metre in a 32-bit integer can hold it, as both formats ask."""
+    per_metre = metadata.pixels_per("meter") or (0,)
+    return metadata.pixels_per("inch") if all(1 <= each < 2**31 for each in per_metre) else None
+
+
+def _png_only_parts(own: _Extras) -> tuple[str, ...]:
+    parts = {"exif": "Exif", "icc_profile": "the colour profile", "gamma": "the gamma"}
+    has_text = any(isinstance(value, str) for value in own.info.values())
+    return (*(parts[key] for key in parts if key in own.info), *(["its text"] if has_text else []))
+
+
 @lru_cache(maxsize=1)
-def _load(path: Path, version: object) -> tuple[Array, dict[Any, Any]]:
+def _load(path: Path, version: object) -> tuple[Array, _Extras]:
     """Only decoding tells a picture's shape for sure, so keep the last for when it is wanted."""
     with path.open("rb") as file:
         opener = _OPENERS.get(file.read(2))
@@ -88,7 +139,25 @@ def _load(path: Path, version: object) -> tuple[Array, dict[Any, Any]]:
         info = dict(picture.info)
         if picture.mode == "CMYK":
             info.pop("icc_profile", None)
-        return _decode(path, picture), info
+        exif = Image.Exif()
+        exif.load(info.get("exif", b""))
+        orientation = exif.get(ExifTags.Base.Orientation, 1)
+        table = _look_up_table(picture)
+        pixels = np.asarray(picture) if table else _decode(path, picture)
+        return pixels, _Extras(info, orientation if orientation in range(1, 9) else 1, table)
+
+
+def _look_up_table(picture: Any) -> bytes | None:
+    """A full palette of colours that follow the values. A grey one is simply applied."""
+    if picture.mode != "P" or "transparency" in picture.info:
+        return None
+    raw_mode, content = picture.palette.getdata()  # which does not decode the pixels
+    if len(content) != 256 * len(raw_mode):
+        return None
+    entries = np.frombuffer(content, np.uint8).reshape(256, -1)
+    colours = entries[:, [raw_mode.index(band) for band in "RGB"]]
+    is_grey = (colours == colours[:, :1]).all()
+    return colours.tobytes() if not is_grey and is_look_up_table(colours) else None
 
 
 def _decode(path: Path, picture: Any) -> Array:
@@ -107,8 +176,8 @@ def _decode(path: Path, picture: Any) -> Array:
     return np.asarray(pixels)
 
 
-def _png_chunks(info: dict[Any, Any], dpi: tuple[float, float] | None) -> bytes:
-    """The chunks that Pillow writes for these metadata. It cannot write 16-bit colour itself."""
+def _png_options(info: dict[Any, Any], orientation: int) -> dict[str, Any]:
+    """The arguments with which Pillow writes these metadata."""
     text = PngImagePlugin.PngInfo()
     for key, value in info.items():
         if isinstance(value, str):
@@ -116,10 +185,10 @@ def _png_chunks(info: dict[Any, Any], dpi: tuple[float, float] | None) -> bytes:
     if "gamma" in info:
         text.add(b"gAMA", round(info["gamma"] * 100_000).to_bytes(4))
     kept = {key: info[key] for key in ("icc_profile", "exif") if key in info}
-    buffer = io.BytesIO()
-    Image.new("L", (1, 1)).save(buffer, "PNG", pnginfo=text, dpi=dpi, **kept)
-    stub = buffer.getvalue()
-    return stub[_PNG_HEADER_BYTES : stub.rindex(b"IDAT") - 4]
+    if orientation != 1 and "exif" not in kept:
+        kept["exif"] = Image.Exif()
+        kept["exif"][ExifTags.Base.Orientation] = orientation
+    return {"pnginfo": text, **kept}
 
 
 def _cut(path: Path, version: object, region: Region) -> Array:

@@ -1,23 +1,27 @@
-"""Write an array, lazy or not, and perhaps a mask that is computed with it."""
+"""Save an array, with the header of the file that its pixels came from."""
 
 import math
-import tempfile
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import IO, Any
+from typing import Any
 
 import numpy as np
 
 from napari_impulse._engine.arrays import as_array, native
-from napari_impulse._io.chunks import Region
-from napari_impulse._io.errors import FileError, blaming
-from napari_impulse._io.formats import ending_of, open_image, writer_for
-from napari_impulse._io.metadata import Metadata
-from napari_impulse._io.staging import Guard, flush, staged
-from napari_impulse._io.stream import Stream, iter_blocks
+from napari_impulse._io.errors import FileError
+from napari_impulse._io.formats import check_output, open_image
+from napari_impulse._io.image_file import ImageFile
+from napari_impulse._io.layers import shown_axes
+from napari_impulse._io.metadata import SAMPLES, Metadata
+from napari_impulse._io.output import describe_losses, write_image
+from napari_impulse._io.series import Series
+from napari_impulse._io.staging import Guard
+from napari_impulse._io.units import is_time, metres
 from napari_impulse._types import AnyArray, Array, Progress
+
+#: An array may be one channel of a file. This many of them are looked at.
+_MOST_CHANNELS = 64
 
 
 def save_image(
@@ -25,116 +29,114 @@ def save_image(
     image: Any,
     *,
     like: Path | None = None,
+    series: Series = None,
+    original: Any = None,
     axis_labels: Sequence[str] | None = None,
     scale: Sequence[float] | None = None,
     units: Sequence[Any] | None = None,
     rgb: bool | None = None,
+    history: str = "",
     overwrite: bool = False,
     progress: Progress | None = None,
-) -> None:
-    """Save an array whole or not at all, in the format that its name asks for.
+) -> list[str]:
+    """Save an array whole or not at all, and return remarks on what the file lacks.
 
-    The metadata come from the file `like`, which is never written over, as far as they fit the
-    array; else from the other arguments. `progress` may raise to cancel.
+    `like` is the file from which the array `original` is said to come, and `image` was made from
+    that array (by default it is that array). If `original` does hold the file's pixels, the file's
+    metadata are used as far as they fit. Else they come from the other arguments, as a reader may
+    have turned the picture over. `like` is never written over. `progress` may raise to cancel.
     """
     image = as_array(image)
+    original = image if original is None else as_array(original)
     metadata = Metadata.from_labels(image.shape, axis_labels, scale, units, rgb)
-    if like is not None:
-        metadata = _metadata_like(like, image, metadata)
-    guard = Guard([like] if like else [], overwrite)
-    write_image(path, image, metadata, guard, progress=progress)
+    remarks, file = [], _try_to_open(like, series)
+    if file and file.decode and native(image.dtype) != file.dtype and image.dtype == np.uint16:
+        image, original = file.decode(image), file.decode(original)
+    if file and _holds_pixels_of(file, original, metadata.has_samples):
+        metadata = _metadata_like(file, image, metadata)
+    elif file:
+        remarks.append(f"without the header of {file.path.name}, whose pixels are not the layer's")
+    metadata = replace(metadata, history=history)
+    dtype = np.dtype(np.uint8) if image.dtype.kind == "b" else native(image.dtype)
+    lost = check_output(path, image.shape, dtype, metadata)
+    guard = Guard([*([like] if like else []), *(file.linked if file else ())], overwrite)
+    write_image(path, image, metadata, guard, progress)
+    if not metadata.is_calibrated and (remarks or not file):
+        remarks.append("with no pixel size, as the layer has no scale")
+    return [*remarks, *describe_losses(lost)]
 
 
-def write_image(
-    path: Path,
-    image: AnyArray,
-    metadata: Metadata,
-    guard: Guard,
-    *,
-    mask: AnyArray = None,
-    mask_path: Path | None = None,
-    progress: Progress | None = None,
-) -> int:
-    """Write an image, and its mask if that has a path. Return how many samples the mask marks."""
-    marked = 0
-    regions: list[Region] = []
-
-    def blocks(spool: IO[bytes] | None) -> Iterator[tuple[Region, Array]]:
-        nonlocal marked
-        arrays = [image] if mask is None else [image, mask]
-        for region, (block, *marks) in iter_blocks(arrays, metadata.page_start, progress):
-            marked += sum(int(np.count_nonzero(each)) for each in marks)
-            if spool is not None:
-                regions.append(region)
-                spool.write(np.packbits(marks[0]).tobytes())
-            yield region, block
-
-    with ExitStack() as stack:
-        place, spool = stack.enter_context(staged(path, guard)), None
-        if mask_path is not None:
-            # Entered last, it appears first: an image that is there means that its mask is too.
-            mask_place = stack.enter_context(staged(mask_path, guard))
-            stack.enter_context(blaming(mask_path))
-            # Writers pull their pages, so the mask waits on disk until the image is written.
-            spool = stack.enter_context(tempfile.TemporaryFile(dir=mask_place.parent))
-        _write(path, place, Stream(image.shape, native(image.dtype), blocks(spool)), metadata)
-        if mask_path is not None and spool is not None:
-            shape, described = mask_form(image.shape, metadata)
-            marks = Stream(shape, np.dtype(bool), _unspool(spool, regions, shape))
-            _write(mask_path, mask_place, marks, described)
-    return marked
-
-
-def mask_form(shape: tuple[int, ...], metadata: Metadata) -> tuple[tuple[int, ...], Metadata]:
-    """A mask's shape and metadata. Alpha never changes, and would make the mask transparent."""
-    if metadata.has_samples:
-        shape = shape[:-1] if shape[-1] == 2 else (*shape[:-1], 3)
-    return shape, metadata.of_axes(range(len(shape)))
-
-
-def _write(path: Path, place: Path, stream: Stream, metadata: Metadata) -> None:
-    ending = ending_of(path)
-    if stream.dtype.kind == "b" and ending != ".npy":  # as 0 and 255, which any viewer shows
-        blocks = ((region, block * np.uint8(255)) for region, block in stream.blocks)
-        stream = Stream(stream.shape, np.dtype(np.uint8), blocks)
-    writer = writer_for(path, stream.shape, stream.dtype, metadata)
-    with blaming(path):
-        writer.write(place, ending, stream, metadata)
-        flush(place)
-
-
-def _unspool(
-    spool: IO[bytes], regions: list[Region], shape: tuple[int, ...]
-) -> Iterator[tuple[Region, Array]]:
-    spool.seek(0)
-    for region in regions:
-        sizes = [span.stop - span.start for span in region]
-        count = math.prod(sizes)
-        packed = np.frombuffer(spool.read(-(-count // 8)), np.uint8)
-        block = np.unpackbits(packed, count=count).view(bool).reshape(sizes)
-        if len(shape) < len(sizes):
-            yield region[:-1], block[..., 0]
-        else:
-            yield (*region[:-1], slice(0, shape[-1])), block[..., : shape[-1]]
-
-
-def _metadata_like(path: Path, image: AnyArray, given: Metadata) -> Metadata:
-    """A file's metadata, as far as they fit an array; a calibration that was given goes first."""
+def _try_to_open(path: Path | None, series: Series) -> ImageFile | None:
     try:
-        file = open_image(path)
-    except FileError:
-        return given
+        return None if path is None else open_image(path, series=series)
+    except FileError:  # such as a format that another plugin has read
+        return None
+
+
+def _holds_pixels_of(file: ImageFile, array: AnyArray, is_colour: bool) -> bool:
+    """Whether an array is the file's image, one of its channels, or a stack that starts with it."""
+    stored, own = file.data(lazy=True), file.metadata
+    if array.shape == file.shape:
+        sizes = file.shape[: own.page_start]
+        ends = [(0,) * len(sizes), tuple(size - 1 for size in sizes)]
+        # Also the last along each axis by itself, which shows if two axes have changed places.
+        corners = [(*ends[0][:n], ends[1][n], *ends[0][n + 1 :]) for n in range(len(sizes))]
+        places = {*ends, *corners, tuple(size // 2 for size in sizes)}
+        return all(_is_same_picture(stored[place], array[place]) for place in places)
+    plane = array[..., 0] if is_colour else array
+    plane = np.asarray(plane[(0,) * (plane.ndim - 2)])
+    channels = next((own.letters.index(each) for each in ("C", SAMPLES) if each in own.letters), -1)
+    for channel in range(min(file.shape[channels], _MOST_CHANNELS) if channels >= 0 else 1):
+        place: list[Any] = [channel if axis == channels else 0 for axis in range(len(file.shape))]
+        for axis in own.plane_axes:
+            place[axis] = slice(None)
+        if _is_same_picture(stored[tuple(place)], plane):
+            return True
+    return False
+
+
+def _is_same_picture(stored: AnyArray, shown: AnyArray) -> bool:
+    """Whether most pixels are equal. Some may have been repaired.
+
+    The commonest value does not count: an empty background is the same upside down.
+    """
+    if stored.shape != shown.shape:
+        return False
+    first: Array = np.asarray(stored)
+    second: Array = np.asarray(shown)
+    is_equal = (first == second) | ((first != first) & (second != second))  # NaN equals NaN here
+    values, counts = np.unique(first, return_counts=True)
+    is_telling = (first != values[counts.argmax()]) & (first == first)
+    return bool(is_equal[is_telling].mean() > 0.5 if is_telling.any() else is_equal.mean() > 0.5)
+
+
+def _metadata_like(file: ImageFile, image: AnyArray, given: Metadata) -> Metadata:
+    """A file's metadata, as far as they fit an array; a calibration that was given goes first."""
     own = file.metadata
     if file.shape != image.shape:
         is_same_plane = _plane(file.shape, own) == _plane(image.shape, given)
         return _with_plane_of(own, given) if is_same_plane else given
-    steps = [[(axis.step, axis.unit) for axis in each.axes] for each in (given, own)]
-    if given.is_calibrated and steps[0] != steps[1]:
+    if given.is_calibrated and not _is_calibrated_like(given, own):
         axes = (
             replace(new, letter=old.letter) for new, old in zip(given.axes, own.axes, strict=True)
         )
         return replace(own, axes=tuple(axes), native=None)
     return own if native(file.dtype) == native(image.dtype) else replace(own, native=None)
+
+
+def _is_calibrated_like(given: Metadata, own: Metadata) -> bool:
+    """Whether a layer's calibration is still that which a reader took from the file."""
+    return any(
+        all(
+            math.isclose(new.step or 1, old.step or 1)
+            # napari spells other units in its own way, such as "degree" for "deg".
+            and (
+                new.unit == old.unit or not (metres(old.unit) or is_time(old.unit) or not old.unit)
+            )
+            for new, old in zip(given.axes, axes, strict=True)
+        )
+        for axes in (own.axes, shown_axes(own))
+    )
 
 
 def _plane(shape: tuple[int, ...], metadata: Metadata) -> list[int]:

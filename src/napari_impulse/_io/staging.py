@@ -27,11 +27,13 @@ class Guard:
             self.protect(path, "an input")
 
     def protect(self, path: Path, reason: str) -> None:
+        """Add a file. The `reason` says what it is, such as "an input"."""
         with suppress(OSError):  # what cannot be found cannot be lost
             self._reasons[_identity(path)] = reason
             self._folders.update(map(_identity, _real(path).parents))
 
     def check_protected(self, path: Path) -> None:
+        """Refuse an output that is a protected file, lies inside one, or holds one."""
         with blaming(path):
             real = _real(path)
             for place in filter(Path.exists, (real, *real.parents)):
@@ -42,6 +44,7 @@ class Guard:
                 raise Refusal("It holds an input, which is never written over.")
 
     def check(self, path: Path) -> None:
+        """Refuse also an output that exists, unless it may be written over."""
         self.check_protected(path)
         with blaming(path):
             real = _real(path)
@@ -59,7 +62,7 @@ def staged(path: Path, guard: Guard) -> Iterator[Path]:
     with blaming(path):
         # In the nearest folder that exists: on the same disk, and a failure leaves no new folder.
         home = next(parent for parent in _real(path).parents if parent.exists())
-        folder = Path(tempfile.mkdtemp(_SUFFIX, f"{_PREFIX}{os.getpid()}-", home))
+        folder = hidden_folder(home)
     new = folder / f"new{path.suffix}"
     try:
         yield new
@@ -70,7 +73,13 @@ def staged(path: Path, guard: Guard) -> Iterator[Path]:
         shutil.rmtree(folder, ignore_errors=True)
 
 
+def hidden_folder(home: Path) -> Path:
+    """Make a folder for unfinished files, which `sweep` deletes if this process is killed."""
+    return Path(tempfile.mkdtemp(_SUFFIX, f"{_PREFIX}{os.getpid()}-", home))
+
+
 def save_text(path: Path, text: str, guard: Guard) -> None:
+    """Write a text file whole or not at all."""
     with staged(path, guard) as place, blaming(path):
         place.write_text(text, "utf-8", "backslashreplace")
         flush(place)

@@ -27,8 +27,14 @@ class Stream:
     blocks: Iterator[tuple[Region, Array]]
 
     def pages(self, shape: Sequence[int]) -> Iterator[Array]:
+        """The pixels, cut into pages of this shape."""
         for _, block in self.blocks:
             yield from block.reshape(-1, *shape)
+
+    def converted(self, convert: Callable[[Array], Array], dtype: Any) -> "Stream":
+        """The stream of what a function makes of each block, which is of this dtype."""
+        blocks = ((region, convert(block)) for region, block in self.blocks)
+        return Stream(self.shape, np.dtype(dtype), blocks)
 
 
 def iter_blocks(

@@ -1,5 +1,11 @@
-"""Units of length and time. We spell them out, as OME-Zarr and napari do."""
+"""Units of length and time. We spell them out, as OME-Zarr and napari do.
 
+pint knows these units too, but is not used here. Importing it and building its registry would add
+about half a second to every run of the command. It also reads files' spellings wrongly ("pixel" is
+a printer's length to it), and does not know the symbols that OME's schema allows.
+"""
+
+import math
 from typing import TypeAlias
 
 #: Each unit's OME symbol, its size in metres or seconds, and other spellings that files use.
@@ -31,6 +37,8 @@ _NAMES = {
     for name, (symbol, _, *others) in _UNITS.items()
     for spelling in (name, symbol, name.replace("meter", "metre"), *others)
 } | {"pixel": "", "px": "", "dimensionless": ""}
+#: The dots per inch that programs write when they know no pixel size: a screen's, plain or scaled.
+_SCREEN_DPI = (1, 72, 96, 120, 144, 192)
 
 
 def unit_name(unit: object) -> str:
@@ -40,16 +48,28 @@ def unit_name(unit: object) -> str:
 
 
 def symbol(unit: str) -> str:
+    """A unit as OME abbreviates it."""
     return _UNITS[unit][0] if unit in _UNITS else unit
 
 
 def ascii_symbol(unit: str) -> str:
+    """`symbol`, for a header that holds only ASCII."""
     return symbol(unit).replace("µ", "u").replace("Å", "Angstrom")
 
 
 def metres(unit: str) -> float | None:
+    """The size of a unit of length; None for any other unit."""
     return _LENGTHS[unit][1] if unit in _LENGTHS else None
 
 
 def is_time(unit: str) -> bool:
+    """Whether this is a unit of time."""
     return unit in _TIMES
+
+
+def is_screen_resolution(step: float | None, unit: str) -> bool:
+    """Whether a step is that of a screen's pixels, and so says nothing about the specimen."""
+    inches = (step or 0) * (metres(unit) or 0) / _LENGTHS["inch"][1]
+    # Programs that count dots per centimetre round 72 dpi to 28.35 or 28.34.
+    is_default_unit = unit in ("inch", "centimeter")
+    return is_default_unit and any(math.isclose(inches * n, 1, rel_tol=5e-4) for n in _SCREEN_DPI)

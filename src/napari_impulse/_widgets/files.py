@@ -1,14 +1,14 @@
 """The files behind layers, and saving a result with its calibration."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from napari.layers import Image, Layer
 
 from napari_impulse._io import FileError, find_images, open_image, save_image
 from napari_impulse._widgets.controls.background import Run
-from napari_impulse._widgets.model.record import record_of
+from napari_impulse._widgets.model.record import Record, lineage, record_of
 from napari_impulse._widgets.model.snapshot import full_resolution
 
 SAVE_FORMATS = {
@@ -16,6 +16,8 @@ SAVE_FORMATS = {
     "OME-TIFF": ".ome.tif",
     "OME-Zarr": ".ome.zarr",
     "FITS": ".fits",
+    "HDF5": ".h5",
+    "MRC": ".mrc",
     "PNG": ".png",
     "NumPy": ".npy",
 }
@@ -44,19 +46,36 @@ def own_files(layer: Layer) -> tuple[Path, bool] | None:
     return (path, True) if is_series and shape == (len(paths), *frame) else None
 
 
-def saving(layer: Image, path: Path) -> Callable[[Run], str]:
-    """The work of saving. napari reads no calibration, so it may come from the original file."""
-    data, origin = full_resolution(layer), record_of(layer).get("origin")
+def saving(layer: Image, path: Path, layers: Iterable[Layer] = ()) -> Callable[[Run], str]:
+    """The work of saving. The header comes from the original file, if the pixels did too.
+
+    That is judged by the first of the layer's sources that is still among the open `layers`.
+    """
+    data, record, first = full_resolution(layer), record_of(layer), lineage(layers, layer)[-1]
     options = {name: getattr(layer, name) for name in ("axis_labels", "scale", "units", "rgb")}
+    options |= {"original": full_resolution(first), "series": first.metadata.get("series")}
+    origin = record.get("origin")
 
     def work(run: Run) -> str:
         originals = find_images([origin]) if origin else []
         if path.exists() and any(each.exists() and path.samefile(each) for each in originals):
             raise ValueError(f"{path.name} is the original. Save the result under another name.")
         like = next(iter(originals), None)
-        save_image(path, data, like=like, overwrite=True, progress=run.progress, **options)
-        if like is None and all(options["scale"] == 1):
-            return f"Saved as {path.name}, with no pixel size: the layer has no scale and no file."
-        return f"Saved as {path.name}."
+        remarks = save_image(
+            path,
+            data,
+            like=like,
+            history=_history(record),
+            overwrite=True,
+            progress=run.progress,
+            **options,
+        )
+        return "; ".join([f"Saved as {path.name}", *remarks]) + "."
 
     return work
+
+
+def _history(record: Record) -> str:
+    """What made a layer, in the words of its record."""
+    settings = {key: record[key] for key in ("method", "parameters") if record.get(key)}
+    return f"{record.get('action', 'saved')} in napari, {settings}"

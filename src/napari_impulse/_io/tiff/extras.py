@@ -1,10 +1,15 @@
 """What a TIFF passes on to another TIFF, besides the shared metadata."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, Literal
 
 import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
+
+from napari_impulse._io.tiff import imagej
+from napari_impulse._io.tiff.tags import Tag
 
 _LOSSLESS = {
     COMPRESSION.NONE,
@@ -15,36 +20,76 @@ _LOSSLESS = {
     COMPRESSION.LZMA,
     COMPRESSION.ZSTD,
 }
-#: Tags that are copied besides those with text: orientation, position, XMP, ICC and GeoTIFF.
-#: Others may hold offsets into the old file.
-_COPIED = {274, 286, 287, 700, 34675, 33550, 33922, 34264, 34735, 34736}
-_DESCRIPTION, _SOFTWARE, _COLOUR_MAP = 270, 305, 320
+#: ImageJ's entries that hold for a stack of files as they do for each.
+_DISPLAY_ENTRIES = ("mode", "LUTs", "Ranges", "min", "max", "cf", "c0", "c1", "vunit")
 
 
 @dataclass(frozen=True)
 class Extras:
+    """How a TIFF is stored and tagged."""
+
     #: Arguments of `TiffWriter` and of its `write`.
     file_options: dict[str, Any]
     page_options: dict[str, Any]
     #: Whether the colours are stored as separate planes.
-    planar: bool
+    planar: bool = False
+    #: How the file stores values that we work on in another dtype.
+    coding: Literal["", "one bit", "offset"] = ""
+    #: The first page's tags. They stand for those of all pages, unless `tags_vary`.
+    tags: tuple[Tag, ...] = ()
+    tags_vary: bool = False
+    #: Reads the tags of one page after another.
+    tags_by_page: Callable[[], Iterable[list[Tag]]] = tuple
+    page_count: int = 0
+    #: Names what no output can keep.
+    dropped: tuple[str, ...] = ()
+    #: The first page's description, if it is free text or ImageJ's.
     description: str = ""
+    #: Names what only a description of the same kind keeps.
+    description_parts: tuple[str, ...] = ()
     #: Whichever of these is set says which kind of TIFF it is.
     ome: bytes | None = None
     imagej: dict[str, Any] | None = None
     shaped: dict[str, Any] | None = None
+    #: ImageJ's entries for a new description.
+    imagej_display: dict[str, Any] | None = None
+
+    def stacked(self, frames: Sequence[Any]) -> "Extras | None":
+        """The extras of a stack of files, given those of each. This one is the first."""
+        if not all(isinstance(each, Extras) and each.coding == self.coding for each in frames):
+            return None
+        # A description of one file's axes does not fit the stack, so the writer chooses anew.
+        is_described = self.shaped is None or bool(self.shaped.keys() - {"shape"})
+        entries = self.imagej or {}
+        dropped = [name for each in frames for name in each.dropped]
+        dropped += (
+            imagej.other_parts(entries.keys() - _DISPLAY_ENTRIES)
+            if entries
+            else self.description_parts
+        )
+        return replace(
+            self,
+            tags_vary=any(each.tags_vary or each.tags != self.tags for each in frames),
+            tags_by_page=partial(_chain, [each.tags_by_page for each in frames]),
+            page_count=sum(each.page_count for each in frames),
+            dropped=tuple(dict.fromkeys(dropped)),
+            description="" if self.imagej else self.description,
+            ome=None,
+            imagej=None,
+            shaped=None if is_described else self.shaped,
+            imagej_display={key: entries[key] for key in _DISPLAY_ENTRIES if key in entries},
+        )
 
 
 def file_options(tiff: tifffile.TiffFile) -> dict[str, Any]:
+    """How to write a file like this one."""
     return {"byteorder": tiff.byteorder, "bigtiff": tiff.is_bigtiff}
 
 
 def page_options(page: Any) -> dict[str, Any]:
-    """How to write pages that are stored and tagged like this one, but never with loss."""
+    """How to write pages that are stored like this one, but never with loss."""
     options: dict[str, Any] = {
-        "compression": page.compression if page.compression in _LOSSLESS else "zlib",
-        "software": page.software.encode() or False,
-        "extratags": [tag.astuple() for tag in page.tags if _is_copied(tag, page)],
+        "compression": page.compression if page.compression in _LOSSLESS else "zlib"
     }
     if page.predictor > 1 and page.compression != COMPRESSION.NONE and page.dtype.itemsize < 8:
         options["predictor"] = True
@@ -57,19 +102,15 @@ def page_options(page: Any) -> dict[str, Any]:
 
 
 def display_options(page: Any, letters: str) -> dict[str, Any]:
-    """What the values stand for: a look-up table, inverted greys, inks or a kind of alpha."""
+    """What the values stand for: a look-up table, inks or a kind of alpha."""
     if letters.endswith("S"):
         return {"extrasamples": page.extrasamples} if len(page.extrasamples) == 1 else {}
     if page.colormap is not None and page.colormap.shape == (3, 256**page.dtype.itemsize):
         return {"colormap": page.colormap, "photometric": page.photometric}
-    is_special = page.photometric == PHOTOMETRIC.MINISWHITE or (
-        page.axes == "YXS" and letters[-1] != "X"
-    )
+    is_special = page.photometric == PHOTOMETRIC.CFA or (page.axes == "YXS" and letters[-1] != "X")
     return {"photometric": page.photometric} if is_special else {}
 
 
-def _is_copied(tag: Any, page: Any) -> bool:
-    if tag.code == _COLOUR_MAP:  # ImageJ gives deep images an 8-bit one, which tifffile refuses
-        return bool(page.dtype.itemsize > 1 and tag.count == 3 * 256)
-    is_text = tag.dtype == tifffile.DATATYPE.ASCII and tag.code not in (_DESCRIPTION, _SOFTWARE)
-    return is_text or tag.code in _COPIED
+def _chain(readers: list[Callable[[], Iterable[list[Tag]]]]) -> Iterator[list[Tag]]:
+    for read in readers:
+        yield from read()

@@ -1,6 +1,7 @@
 """ImageJ's metadata."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from typing import Any
 
@@ -9,31 +10,59 @@ import tifffile
 
 from napari_impulse._io.metadata import Axis, Metadata
 from napari_impulse._io.units import ascii_symbol
+from napari_impulse._types import AnyArray, Array
 
 #: The entries that live in a tag of their own, and so need not be ASCII.
 _BINARY = ("Info", "Labels", "Ranges", "LUTs", "Plot", "ROI", "Overlays", "Properties")
 
 
-def calibrate(metadata: Metadata, shape: tuple[int, ...], entries: dict[str, Any]) -> Metadata:
-    """Add ImageJ's entries to metadata whose X and Y come from the resolution tags."""
-    unit = entries.get("unit") or metadata.axis("X").unit
+def calibrate(
+    metadata: Metadata, shape: tuple[int, ...], entries: dict[str, Any], steps: dict[str, float]
+) -> Metadata:
+    """Add ImageJ's entries. `steps` are those of the resolution tags, whose unit ImageJ names."""
+    unit = entries.get("unit", "")
     found = {
-        "X": (metadata.axis("X").step or 1, unit),
-        "Y": (metadata.axis("Y").step or 1, entries.get("yunit", unit)),
         "Z": (entries.get("spacing", 1), entries.get("zunit", unit)),
         "T": (entries.get("finterval"), entries.get("tunit", "sec")),
     }
+    if unit:
+        found["X"] = steps.get("X") or 1, unit
+        found["Y"] = steps.get("Y") or 1, entries.get("yunit", unit)
     axes = []
-    for letter in metadata.letters:
-        step, its_unit = found.get(letter, (None, ""))
-        axes.append(Axis.of(letter, step, _unescape(str(its_unit))))
+    for axis in metadata.axes:
+        step, its_unit = found.get(axis.letter, (axis.step, axis.unit))
+        axes.append(Axis.of(axis.letter, step, _unescape(str(its_unit))))
     labels = entries.get("Labels", ())
     is_named = metadata.letters == "CYX" and isinstance(labels, list) and len(labels) == shape[0]
     names = tuple(labels) if is_named else ()
     return replace(metadata, axes=tuple(axes), channel_names=names, notes=entries.get("Info", ""))
 
 
+def is_signed(entries: dict[str, Any], dtype: np.dtype) -> bool:
+    """ImageJ stores signed 16-bit values plus 32768, with a straight line that takes that off."""
+    line = [entries.get(key) for key in ("cf", "c0", "c1")]
+    return dtype == np.uint16 and line == [0, -32768, 1]
+
+
+def to_signed(stored: AnyArray) -> AnyArray:
+    """The values of an image that `is_signed`."""
+    return (stored ^ np.uint16(0x8000)).astype(np.int16)
+
+
+def from_signed(values: Array) -> Array:
+    """The numbers that ImageJ stores for signed values."""
+    return np.asarray(values.astype(np.uint16) ^ np.uint16(0x8000))
+
+
+def other_parts(entries: Collection[str]) -> list[str]:
+    """Name the entries that only an ImageJ TIFF keeps."""
+    parts = {"cf": "calibration of values", "LUTs": "look-up tables", "Labels": "slice labels"}
+    parts |= {"ROI": "selection", "Overlays": "overlays", "Properties": "properties"}
+    return [f"ImageJ's {part}" for key, part in parts.items() if key in entries]
+
+
 def holds(shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> bool:
+    """Whether ImageJ has a place for this dtype and these axes."""
     if not re.fullmatch("T?Z?C?YXS?", metadata.letters):
         return False
     if metadata.has_samples:
@@ -42,6 +71,7 @@ def holds(shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> bool:
 
 
 def entries_for(metadata: Metadata) -> dict[str, Any]:
+    """The metadata as tifffile takes them."""
     x, y, z, t = map(metadata.axis, "XYZT")
     unit = ascii_symbol(x.unit).replace("um", "micron") if x.unit != "inch" else x.unit
     entries = {

@@ -18,56 +18,49 @@ _STEPS = {letter: (f"PhysicalSize{letter}", "µm") for letter in "XYZ"} | {
 
 
 class Document:
+    """The OME-XML of a file."""
+
     def __init__(self, xml: str) -> None:
         self._dom = minidom.parseString(xml)
-        self.images = [each for each in _find(self._dom, "Image") if _find(each, "TiffData")]
-
-    @property
-    def spans_files(self) -> bool:
-        """Whether some of the planes, or the metadata themselves, lie in other files."""
-        own = self._root.getAttribute("UUID")
-        named = {_text(each) for each in _find(self._dom, "UUID")}
-        return not self.images or len(named) > 1 or bool(own and named - {own})
+        self.images = [each for each in find(self._dom, "Image") if find(each, "TiffData")]
 
     def plane_count(self) -> int:
         """How many pages the document promises."""
         total = 0
         for image in self.images:
-            pixels = _find(image, "Pixels")[0]
-            samples = [each.getAttribute("SamplesPerPixel") for each in _find(image, "Channel")]
+            pixels = find(image, "Pixels")[0]
+            samples = [each.getAttribute("SamplesPerPixel") for each in find(image, "Channel")]
             planes = math.prod(int(pixels.getAttribute(f"Size{letter}")) for letter in "ZCT")
             total += planes // int(next(iter(samples), 1) or 1)
         return total
 
     def calibrate(self, metadata: Metadata, index: int) -> Metadata:
+        """Add the steps, channel names and description of one of the images."""
         image = self.images[index]
-        pixels = _find(image, "Pixels")[0]
+        pixels = find(image, "Pixels")[0]
         axes = []
         for axis in metadata.axes:
             name, default = _STEPS.get(axis.letter, ("", ""))
             step, unit = pixels.getAttribute(name), pixels.getAttribute(f"{name}Unit")
             axes.append(Axis.of(axis.letter, step, unit or default) if step else axis)
-        names = tuple(each.getAttribute("Name") for each in _find(image, "Channel"))
+        names = tuple(each.getAttribute("Name") for each in find(image, "Channel"))
         return replace(
             metadata,
             axes=tuple(axes),
             channel_names=names if any(names) and "C" in metadata.letters else (),
-            notes="".join(map(_text, _find(image, "Description")[:1])),
+            notes="".join(map(text_of, find(image, "Description")[:1])),
         )
 
     def for_copy(self, index: int, pages: int) -> bytes:
         """Cut the document down to one image, in a new file that has its pages in order."""
         image = self.images[index]
-        for other in _find(self._dom, "Image"):
+        for other in find(self._dom, "Image"):
             if other is not image and other.parentNode is self._root:
-                self._root.removeChild(other)
-        old = _find(image, "TiffData")
-        new = self._dom.createElementNS(old[0].namespaceURI, old[0].tagName)
-        new.setAttribute("IFD", "0")
-        new.setAttribute("PlaneCount", str(pages))
-        old[0].parentNode.insertBefore(new, old[0])
-        for each in old:
-            each.parentNode.removeChild(each)
+                remove(other)
+        for reference in find(self._dom, "ImageRef"):
+            if reference.getAttribute("ID") != image.getAttribute("ID"):
+                remove(reference)
+        replace_tiff_data(image, [{"IFD": 0, "PlaneCount": pages}])
         if self._root.hasAttribute("UUID"):
             self._root.removeAttribute("UUID")
         return self._dom.toxml("UTF-8")
@@ -78,6 +71,7 @@ class Document:
 
 
 def holds(shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> bool:
+    """Whether OME-TIFF has a place for this dtype, and for these axes and their units."""
     is_standard = all(
         is_time(axis.unit) if axis.letter == "T" else metres(axis.unit)
         for axis in metadata.axes
@@ -89,7 +83,8 @@ def holds(shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> bool:
 
 def entries_for(metadata: Metadata) -> dict[str, Any]:
     """The metadata as tifffile takes them."""
-    entries: dict[str, Any] = {"Description": metadata.notes} if metadata.notes else {}
+    notes = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", metadata.notes)  # XML cannot hold these
+    entries: dict[str, Any] = {"Description": notes} if notes else {}
     for axis in metadata.axes:
         if axis.step and axis.letter in _STEPS and (axis.unit or axis.letter != "T"):
             name = _STEPS[axis.letter][0]
@@ -99,9 +94,28 @@ def entries_for(metadata: Metadata) -> dict[str, Any]:
     return entries
 
 
-def _find(node: Any, name: str) -> list[Any]:
+def replace_tiff_data(image: Any, entries: list[dict[str, Any]]) -> None:
+    """Say anew which pages hold an image's planes: with one TiffData for each set of attributes."""
+    old = find(image, "TiffData")
+    for attributes in entries:
+        new = image.ownerDocument.createElementNS(old[0].namespaceURI, old[0].tagName)
+        for name, value in attributes.items():
+            new.setAttribute(name, str(value))
+        old[0].parentNode.insertBefore(new, old[0])
+    for each in old:
+        remove(each)
+
+
+def remove(element: Any) -> None:
+    """Take an element out of its document."""
+    element.parentNode.removeChild(element)
+
+
+def find(node: Any, name: str) -> list[Any]:
+    """The elements of this name below a node, in any version of the schema."""
     return list(node.getElementsByTagNameNS("*", name))
 
 
-def _text(element: Any) -> str:
+def text_of(element: Any) -> str:
+    """The text inside an element."""
     return "".join(getattr(child, "data", "") for child in element.childNodes).strip()

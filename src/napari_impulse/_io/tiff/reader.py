@@ -1,135 +1,165 @@
-"""Read a TIFF's metadata at once, and its pages when they are asked for."""
+"""Work out what a TIFF's pages form, and what its tags and description say about them."""
 
-import math
-import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+import json
+from collections.abc import Callable
 from dataclasses import replace
-from functools import lru_cache, partial
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import tifffile
-from tifffile import COMPRESSION, PHOTOMETRIC, RESUNIT
+from tifffile import COMPRESSION, PHOTOMETRIC
 
 from napari_impulse._io.chunks import Region
 from napari_impulse._io.errors import damaged
-from napari_impulse._io.image_file import (
-    ImageFile,
-    check_plane,
-    choose_series,
-    read_raw,
-    version_of,
-)
-from napari_impulse._io.metadata import SAMPLES, UNKNOWN, Axis, Metadata
-from napari_impulse._io.tiff import extras, imagej, integrity, ome
+from napari_impulse._io.image_file import ImageFile, check_plane, read_raw, version_of
+from napari_impulse._io.metadata import SAMPLES, UNKNOWN, Metadata, declared_values
+from napari_impulse._io.palettes import is_look_up_table
+from napari_impulse._io.series import Series, choose_series
+from napari_impulse._io.tiff import calibration, extras, imagej, integrity, ome, tags
+from napari_impulse._io.tiff.ome_sets import standalone_xml
+from napari_impulse._io.tiff.pages import Opener
 from napari_impulse._types import Array
 
-_UNITS = {
-    RESUNIT.INCH: "inch",
-    RESUNIT.CENTIMETER: "cm",
-    RESUNIT.MILLIMETER: "mm",
-    RESUNIT.MICROMETER: "um",
-}
-#: So that tifffile reads this file's own pages: not those of others, nor any that it infers.
-_FOREIGN_KINDS = "mmstack", "ndtiff", "scanimage"
 _DECODED_TO_RGB = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
+#: This many pages, spread over the file, are looked at to see whether each has tags of its own.
+_COMPARED_PAGES = 256
+_CFA_REPEAT = 33421
+#: Tags whose loss is not worth a word: description, orientation and no-data value are part of the
+#: shared metadata, and the name of the program that wrote the file no longer holds.
+_UNREMARKABLE = {tags.DESCRIPTION, tags.ORIENTATION, tags.NODATA, 305}
 _Reader = Callable[[Region], Array]
 
 
-def read(path: Path, series: int | None) -> ImageFile:
-    with _open(path) as tiff:
+def read(path: Path, series: Series) -> list[ImageFile]:
+    """Open the file's image, or the one that `series` names."""
+    plain = Opener(path, version_of(path))
+    with plain.open() as tiff:
         integrity.check_chain(tiff)
         check_plane(tiff.pages.first.imagelength, tiff.pages.first.imagewidth)
-        document = ome.Document(tiff.ome_metadata or "") if tiff.is_ome else None
-        if not (ignored := _misleading_kinds(tiff, document)):
-            return _choose_image(path, tiff, series, document, ignored)
-    with _open(path, ignored) as tiff:  # anew, as tifffile remembers how it arranged the pages
-        return _choose_image(path, tiff, series, document, ignored)
+        opener = _arrange(plain, tiff)
+        if opener == plain:
+            return [_choose_image(opener, tiff, series)]
+    with opener.open() as tiff:  # anew, as tifffile remembers how it arranged the pages
+        return [_choose_image(opener, tiff, series)]
 
 
-@contextmanager
-def _open(path: Path, ignored: tuple[str, ...] = ()) -> Iterator[Any]:
-    flags: dict[str, Any] = {f"is_{kind}": False for kind in (*_FOREIGN_KINDS, *ignored)}
-    with integrity.logged_errors_raised(), tifffile.TiffFile(path, **flags) as tiff:
-        yield tiff
-
-
-def _choose_image(
-    path: Path,
-    tiff: Any,
-    series: int | None,
-    document: ome.Document | None,
-    ignored: tuple[str, ...],
-) -> ImageFile:
-    images = [each for each in tiff.series if not each.keyframe.is_reduced] or tiff.series
-    chosen = images[choose_series(len(images), series)]
-    integrity.check_pages(chosen, tiff.filehandle.size)
-    file = _plain_image(path, tiff, chosen, ignored)
-    return replace(file, metadata=_with_description(file, tiff, chosen, document))
-
-
-def _misleading_kinds(tiff: Any, document: ome.Document | None) -> tuple[str, ...]:
-    """The descriptions by which tifffile should not arrange this file's pages."""
-    if document and document.spans_files:
-        return "ome", "imagej"  # they describe the whole set
-    if document and document.plane_count() > len(tiff.pages):
-        raise damaged(f"it has {len(tiff.pages)} of {document.plane_count():,} planes")
+def _arrange(opener: Opener, tiff: Any) -> Opener:
+    """How to open the file, so that no description misleads tifffile."""
+    if tiff.is_ome:
+        xml = standalone_xml(tiff.ome_metadata, opener.path, len(tiff.pages))
+        if xml is None:
+            return replace(opener, ignored=("ome", "imagej"))  # they describe the whole set
+        if (planes := ome.Document(xml).plane_count()) > len(tiff.pages):
+            raise damaged(f"it has {len(tiff.pages)} of {planes:,} planes")
+        return opener if xml == tiff.ome_metadata else replace(opener, xml=xml)
     if tiff.is_shaped and len(tiff.series) == len(tiff.pages) > 1:
         kinds = {(each.shape, each.dtype) for each in tiff.series}
         if len(kinds) == 1 and tiff.series[0].size == tiff.pages.first.size:
-            return ("shaped",)  # a stack that was appended page by page
-    return ()
+            return replace(opener, ignored=("shaped",))  # a stack that was appended page by page
+    return opener
 
 
-def _plain_image(path: Path, tiff: Any, series: Any, ignored: tuple[str, ...]) -> ImageFile:
+def _choose_image(opener: Opener, tiff: Any, series: Series) -> ImageFile:
+    images = [each for each in tiff.series if not each.keyframe.is_reduced] or tiff.series
+    chosen = images[choose_series([each.name or "" for each in images], series)]
+    integrity.check_pages(chosen, tiff.filehandle.size)
+    file = _with_description(_plain_image(opener, tiff, chosen), opener, tiff, chosen)
+    remarks = []
+    if len(chosen.levels) > 1 or len(images) < len(tiff.series):
+        remarks.append("only the full resolution is kept")
+    if "ome" in opener.ignored:
+        remarks.append("one file of an OME-TIFF set, taken as plain pages without the set's axes")
+    return replace(file, remarks=tuple(remarks))
+
+
+def _plain_image(opener: Opener, tiff: Any, series: Any) -> ImageFile:
     """The pixels, with colours last, and what the tags say of them."""
     page, shape, index = series.keyframe, tuple(series.shape), tiff.series.index(series)
     shaped = tiff.shaped_metadata[index] if series.kind == "shaped" else None
     letters = _letters(series, shaped)
+    if "shaped" in opener.ignored:  # the first page's entries, but for those on its own shape
+        entries = json.loads(page.shaped_description) if page.shaped_description[0] == "{" else {}
+        shaped = {key: entries[key] for key in entries.keys() - {"axes", "napari_impulse"}}
     dtype = np.dtype(tiff.byteorder + series.dtype.char)
-    pixels: _Reader = partial(_read_pages, path, version_of(path), ignored, index)
+    pixels: _Reader = partial(opener.read, index)
     if series.dataoffset is not None:
-        pixels = partial(read_raw, path, dtype=dtype, shape=shape, offset=series.dataoffset)
-    options = extras.page_options(page)
-    if planar := letters.endswith("SYX"):
-        pixels = partial(_read_planar, pixels)
+        pixels = partial(read_raw, opener.path, dtype=dtype, shape=shape, offset=series.dataoffset)
+    own = replace(_extras(opener, tiff, series), shaped=shaped)
+    if dtype.kind == "b":
+        pixels, dtype = partial(_decoded, pixels, _from_bits), np.dtype(np.uint8)
+        own = replace(own, coding="one bit")
+    if letters.endswith("SYX"):
+        pixels, own = partial(_read_planar, pixels), replace(own, planar=True)
         shape, letters = (*shape[:-3], *shape[-2:], shape[-3]), letters[:-3] + "YXS"
     if _has_colour_palette(series):
         pixels = partial(_read_palette, pixels, _palette(page.colormap))
         shape, letters = (*shape, 3), letters + SAMPLES
     else:
-        options |= extras.display_options(page, letters)
-    own = extras.Extras(extras.file_options(tiff), options, planar, shaped=shaped)
-    metadata = replace(_from_tags(page, shape, letters), native=own)
-    remark = "only the full resolution is kept" if len(series.levels) > 1 else ""
-    remark = "one file of an OME-TIFF set, taken on its own" if "ome" in ignored else remark
-    return ImageFile(path, shape, dtype, metadata, pixels, remark=remark)
+        own = replace(own, page_options=own.page_options | extras.display_options(page, letters))
+    parts = [*own.dropped]
+    if "colormap" in own.page_options:
+        parts.append("the look-up table")
+    if own.tags_vary or any(tag.code not in _UNREMARKABLE for tag in own.tags):
+        parts.append("the other TIFF tags")
+    metadata = replace(_from_tags(page, shape, letters), native=own, native_parts=tuple(parts))
+    return ImageFile(opener.path, shape, dtype, metadata, pixels)
 
 
-def _with_description(
-    file: ImageFile, tiff: Any, series: Any, document: ome.Document | None
-) -> Metadata:
+def _extras(opener: Opener, tiff: Any, series: Any) -> extras.Extras:
+    """How the pages are stored, and their tags."""
+    count = 1 if series.is_truncated else len(series)
+    numbers = np.unique(np.linspace(0, count - 1, _COMPARED_PAGES).astype(int)).tolist()
+    first, *others = (tags.copied_tags(series[number].aspage()) for number in numbers)
+    shared = {tag for each in others for tag in each}
+    dropped = tags.dropped_tags(series.keyframe)
+    if series.keyframe.is_micromanager:
+        dropped.append("Micro-Manager's summary and display settings")
+    return extras.Extras(
+        extras.file_options(tiff),
+        extras.page_options(series.keyframe),
+        tags=tuple(tag._replace(is_on_first_page_only=tag not in shared) for tag in first),
+        tags_vary=not shared <= set(first),
+        tags_by_page=partial(opener.tags_by_page, tiff.series.index(series)),
+        page_count=series.size // series.keyframe.size,
+        dropped=tuple(dropped),
+    )
+
+
+def _with_description(file: ImageFile, opener: Opener, tiff: Any, series: Any) -> ImageFile:
     """Add what OME, ImageJ or another writer has put into the description."""
     metadata, own, page = file.metadata, file.metadata.native, series.keyframe
-    if series.kind == "ome" and document:
-        index = tiff.series.index(series)
-        metadata = document.calibrate(metadata, index)
+    parts = []
+    if series.kind == "ome":
+        document, index = ome.Document(tiff.ome_metadata), tiff.series.index(series)
+        metadata, parts = document.calibrate(metadata, index), ["the OME-XML's other entries"]
         if page.ndim == 2 or metadata.letters[-1] != "X":  # else its pages are split up
-            own = replace(own, ome=document.for_copy(index, series.size // page.size))
+            own = replace(own, ome=document.for_copy(index, own.page_count))
+        else:
+            own = replace(own, dropped=(*own.dropped, *parts))
     elif series.kind == "imagej":
-        metadata = imagej.calibrate(metadata, file.shape, tiff.imagej_metadata)
-        own = replace(own, imagej=tiff.imagej_metadata)
-    elif document:  # of a set of files
+        entries = dict(tiff.imagej_metadata)
+        metadata = imagej.calibrate(metadata, file.shape, entries, calibration.stored_steps(page))
+        own = replace(own, imagej=entries, description=page.imagej_description)
+        if imagej.is_signed(entries, series.dtype):
+            pixels = partial(_decoded, file.read, imagej.to_signed)
+            file = replace(file, dtype=np.dtype(np.int16), read=pixels, decode=imagej.to_signed)
+            own = replace(own, coding="offset")
+        parts = imagej.other_parts(entries.keys() - ({"cf"} if own.coding else set()))
+    elif "ome" in opener.ignored:
+        document = ome.Document(tiff.pages.first.description)
         if document.images:
             metadata = replace(document.calibrate(metadata, 0), channel_names=())
         own = replace(own, page_options={"compression": own.page_options["compression"]})
     else:
-        metadata = metadata.updated_from_json(own.shaped or {})
         text = "" if page.description == page.shaped_description else page.description
+        metadata = replace(metadata, notes=text).updated_from_json(own.shaped or {})
         own = replace(own, shaped=own.shaped or {}, description=text)
-    return replace(metadata, native=own)
+        if own.shaped.keys() - {"shape", "axes", "truncated", "napari_impulse"}:
+            parts = ["the entries of the TIFF's description"]
+    own = replace(own, description_parts=tuple(parts))
+    all_parts = (*metadata.native_parts, *parts)
+    return replace(file, metadata=replace(metadata, native=own, native_parts=all_parts))
 
 
 def _letters(series: Any, shaped: dict[str, Any] | None) -> str:
@@ -150,15 +180,17 @@ def _letters(series: Any, shaped: dict[str, Any] | None) -> str:
 
 
 def _from_tags(page: Any, shape: tuple[int, ...], letters: str) -> Metadata:
-    named = Metadata.from_labels(shape, letters, rgb=False)
-    if "XResolution" not in page.tags:
-        return named
-    unit = _UNITS.get(page.resolutionunit, "")
-    steps = {
-        letter: Axis.of(letter, density and 1 / density, unit)
-        for letter, density in zip("XY", page.resolution, strict=True)
-    }
-    return replace(named, axes=tuple(steps.get(axis.letter, axis) for axis in named.axes))
+    named, plane = Metadata.from_labels(shape, letters, rgb=False), calibration.plane_axes(page)
+    orientation = page.tags.valueof(tags.ORIENTATION)
+    return replace(
+        named,
+        axes=tuple(plane.get(axis.letter, axis) for axis in named.axes),
+        nodata=declared_values(page.tags.valueof(tags.NODATA)),
+        mosaic=page.photometric == PHOTOMETRIC.CFA and page.tags.valueof(_CFA_REPEAT) == (2, 2),
+        # tifffile also gives MinIsWhite, which is 0, for a file that lacks the tag.
+        white_is_zero=page.tags.valueof("PhotometricInterpretation") == PHOTOMETRIC.MINISWHITE,
+        orientation=int(orientation) if orientation in range(1, 9) else 1,
+    )
 
 
 def _has_colour_palette(series: Any) -> bool:
@@ -166,13 +198,20 @@ def _has_colour_palette(series: Any) -> bool:
     page = series.keyframe
     if page.photometric != PHOTOMETRIC.PALETTE or series.kind in ("ome", "imagej", "shaped"):
         return False
-    steps = np.diff(page.colormap.astype(int))
-    is_ramp = ((steps >= 0).all(axis=1) | (steps <= 0).all(axis=1)).all()
-    return bool(page.dtype == np.uint8 and not is_ramp)
+    return bool(page.dtype == np.uint8 and not is_look_up_table(_palette(page.colormap)))
 
 
 def _palette(colormap: Array) -> Array:
     return (colormap.T >> (8 if colormap.max() > 255 else 0)).astype(np.uint8)
+
+
+def _from_bits(bits: Array) -> Array:
+    """As 0 and 255, so that a speck is salt or pepper to every method."""
+    return np.asarray(bits * np.uint8(255))
+
+
+def _decoded(pixels: _Reader, decode: Callable[[Array], Array], region: Region) -> Array:
+    return decode(pixels(region))
 
 
 def _read_palette(pixels: _Reader, palette: Array, region: Region) -> Array:
@@ -182,30 +221,3 @@ def _read_palette(pixels: _Reader, palette: Array, region: Region) -> Array:
 
 def _read_planar(pixels: _Reader, region: Region) -> Array:
     return np.moveaxis(pixels((*region[:-3], region[-1], *region[-3:-1])), -3, -1)
-
-
-def _read_pages(
-    path: Path, version: object, ignored: tuple[str, ...], index: int, region: Region
-) -> Array:
-    tiff, lock = _parse(path, version, ignored)
-    series, shape = tiff.series[index], [span.stop - span.start for span in region]
-    start = int(np.ravel_multi_index([span.start for span in region], series.shape))
-    first, skipped = divmod(start, series.keyframe.size)
-    count = -(-(skipped + math.prod(shape)) // series.keyframe.size)
-    block = np.empty((count, *series.keyframe.shape), series.dtype)
-    with lock, integrity.logged_errors_raised():
-        tiff.filehandle.open()
-        try:
-            for number in range(count):
-                block[number] = series[first + number].asarray()
-        finally:
-            tiff.filehandle.close()
-    return block.reshape(-1)[skipped : skipped + math.prod(shape)].reshape(shape)
-
-
-@lru_cache(maxsize=4)
-def _parse(path: Path, version: object, ignored: tuple[str, ...]) -> tuple[Any, threading.Lock]:
-    """A closed file that knows its pages: finding them anew for each would take quadratic time."""
-    with _open(path, ignored) as tiff:
-        len(tiff.series)  # finds them while the file is open
-    return tiff, threading.Lock()

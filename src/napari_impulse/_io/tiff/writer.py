@@ -1,98 +1,212 @@
 """Write a TIFF of the kind that its source was, or else the simplest that keeps the metadata."""
 
+import json
 import math
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import tifffile
+from tifffile import DATATYPE
 
 from napari_impulse._io.chunks import cells, whole
 from napari_impulse._io.errors import Refusal
-from napari_impulse._io.metadata import UNKNOWN, Metadata
+from napari_impulse._io.metadata import (
+    AXIS_NAMES,
+    CHANNEL_NAMES,
+    NODATA,
+    NOTES,
+    ORIENTATION,
+    PIXEL_SIZE,
+    SPACING,
+    UNKNOWN,
+    WHITE_IS_ZERO,
+    Metadata,
+)
 from napari_impulse._io.stream import Stream
-from napari_impulse._io.tiff import imagej, ome
+from napari_impulse._io.tiff import imagej, ome, tags
 from napari_impulse._io.tiff.extras import Extras
+from napari_impulse._io.tiff.tags import Tag
 from napari_impulse._types import Array
 
 #: What a TIFF with 32-bit offsets holds, less room for the metadata.
 _CLASSIC_BYTES = 2**32 - 2**26
 _BYTES_PER_DIRECTORY = 512
-_NO_EXTRAS = Extras({}, {}, planar=False)
+_NO_EXTRAS = Extras({}, {})
+_CARRIED = (PIXEL_SIZE, SPACING, AXIS_NAMES, CHANNEL_NAMES, NOTES, WHITE_IS_ZERO, ORIENTATION)
 _Options = dict[str, Any]
+#: What the first page's description is: the source's OME-XML, new OME-XML, ImageJ's entries,
+#: tifffile's JSON with the shape, or the source's own text.
+_Kind = Literal["copied ome", "ome", "imagej", "shaped", "text"]
 
 
-def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> None:
-    is_ome = ending.startswith(".ome")
-    if (
-        is_ome
-        and not _extras(metadata).ome
-        and not ome.holds(shape, dtype, metadata.with_named_axes())
-    ):
+def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> list[str]:
+    """Refuse an OME-TIFF that cannot hold the image. A plain TIFF holds any."""
+    own, kind = _extras(metadata), _kind(ending, shape, dtype, metadata)
+    if kind == "ome" and not ome.holds(shape, dtype, metadata.with_named_axes()):
         units = "".join({f" in {axis.unit}" for axis in metadata.axes if axis.unit})
         raise Refusal(
             f"OME-TIFF cannot hold {dtype.name} with the axes {metadata.letters}{units}. "
             "Write .tif or .zarr instead."
         )
+    if own is _NO_EXTRAS:
+        return metadata.beyond([*_CARRIED, *([NODATA] if len(metadata.nodata) == 1 else [])])
+    lost = list(own.dropped)
+    if own.tags_vary and not _keeps_each_pages_tags(kind, shape, metadata):
+        lost.append("the later pages' own tags")
+    if (own.imagej and kind != "imagej") or (own.shaped and kind != "shaped"):
+        lost += own.description_parts
+    return lost
 
 
 def write(path: Path, ending: str, stream: Stream, metadata: Metadata) -> None:
-    own = _extras(metadata)
-    shape, letters = stream.shape, metadata.letters
-    interleaved = letters[-3:-1] == "YX" and 1 < shape[-1] < 2**16
-    page = shape[-3:] if interleaved else shape[-2:]
-    is_colour = metadata.has_samples and shape[-1] > 2
-    options: _Options = {"photometric": "rgb" if is_colour else "minisblack", "software": False}
-    if interleaved:
-        options["planarconfig"] = "separate" if own.planar else "contig"
-    if metadata.has_samples and shape[-1] in (2, 4):
-        options["extrasamples"] = ["unassalpha"]
-    options |= _resolution(metadata) | own.page_options
-    kind, described = _describe(ending, stream, metadata)
-    file_options: _Options = {"ome": kind == "ome", "imagej": kind == "imagej", **own.file_options}
+    """Write all pages at once, or one by one if each has tags of its own."""
+    own, kind = _extras(metadata), _kind(ending, stream.shape, stream.dtype, metadata)
+    stream = _encoded(stream, own, kind)
+    page = _page_shape(stream.shape, metadata)
+    options = _page_options(page, metadata)
+    file_options: _Options = {"ome": False, "imagej": kind == "imagej", **own.file_options}
     if ending.endswith((".btf", ".tf8")):
         file_options["bigtiff"] = True
-    _fit_size(file_options, options, stream, page)
+    _fit_size(file_options, options, stream, page, own)
     pages = _pages(stream, page, file_options.get("byteorder", "="), own.planar)
-    if "tile" in options:
-        pages = _tiles(pages, options["tile"], own.planar)
+    shape, letters = stream.shape, metadata.with_named_axes().letters
+    if kind == "shaped":
+        letters = metadata.letters
     if own.planar:
-        shape = (*shape[:-3], shape[-1], *shape[-3:-1])
-        if described["metadata"] is not None:
-            described["metadata"]["axes"] = described["metadata"]["axes"][:-3] + "SYX"
+        shape, letters = (*shape[:-3], shape[-1], *shape[-3:-1]), letters[:-3] + "SYX"
+    first_tags = _first_tags(metadata)
+    if kind == "imagej":
+        entries = own.imagej or imagej.entries_for(metadata.with_named_axes())
+        options["metadata"] = imagej.escaped(entries | (own.imagej_display or {})) | {
+            "axes": letters
+        }
+        first_tags = tags.without(first_tags, tags.DESCRIPTION)
+    elif kind != "text":
+        texts = _descriptions(kind, shape, stream.dtype, letters, page, metadata)
+        described = [Tag(tags.DESCRIPTION, DATATYPE.ASCII, 0, text, True) for text in texts]
+        first_tags = described + tags.without(first_tags, tags.DESCRIPTION)
     with tifffile.TiffWriter(path, **file_options) as writer:
-        writer.write(pages, shape=shape, dtype=stream.dtype, **options, **described)
+        if own.tags_vary and _keeps_each_pages_tags(kind, stream.shape, metadata):
+            for number, (pixels, own_tags) in enumerate(
+                zip(pages, own.tags_by_page(), strict=True)
+            ):
+                writer.write(pixels, extratags=own_tags if number else first_tags, **options)
+        else:
+            pieces = _tiles(pages, options["tile"], own.planar) if "tile" in options else pages
+            writer.write(pieces, shape=shape, dtype=stream.dtype, extratags=first_tags, **options)
+    if kind == "imagej" and "images=" in own.description:
+        # tifffile words the entries anew, and drops the mode of a composite with a look-up table.
+        tifffile.tiffcomment(path, own.description.encode())
 
 
 def _extras(metadata: Metadata) -> Extras:
     return metadata.native if isinstance(metadata.native, Extras) else _NO_EXTRAS
 
 
-def _describe(ending: str, stream: Stream, metadata: Metadata) -> tuple[str, _Options]:
-    """Choose the kind of TIFF, and give the arguments that carry its metadata."""
+def _kind(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> _Kind:
     own, named = _extras(metadata), metadata.with_named_axes()
     if own.ome:
-        return "copy", {"description": own.ome, "metadata": None}
-    facts = stream.shape, stream.dtype, named
+        return "copied ome"
+    if ending.startswith(".ome"):
+        return "ome"
+    if _needs_more_than_tags(metadata):
+        # ImageJ wants its pages' pixels in one piece, with no tags between them.
+        is_preferred = own.imagej or own.imagej_display or not own.tags_vary
+        has_place = own.imagej or not metadata.channel_names
+        if imagej.holds(shape, dtype, named) and not own.planar and is_preferred and has_place:
+            return "imagej"
+        return "ome" if ome.holds(shape, dtype, named) else "shaped"
+    # Some readers see only the last description, so add one only if the shape needs it.
+    is_plain_stack = len(shape) - len(_page_shape(shape, metadata)) < 2
+    has_text = own.description or own.tags_vary
+    return "text" if has_text and is_plain_stack and not own.shaped else "shaped"
+
+
+def _needs_more_than_tags(metadata: Metadata) -> bool:
+    """Whether there are metadata that did not come from a plain TIFF, and that no tag holds."""
+    own = _extras(metadata)
     is_named = set(metadata.letters) - set("YXS" + UNKNOWN)
     is_lab_scale = any(axis.step and axis.unit != "inch" for axis in metadata.axes)
-    needs_more = own.shaped is None and (own.imagej or is_named or is_lab_scale or metadata.notes)
-    if needs_more and not ending.startswith(".ome"):
-        fits = imagej.holds(*facts) and not own.planar
-        if fits and (own.imagej or not metadata.channel_names):
-            entries = imagej.escaped(own.imagej or imagej.entries_for(named))
-            return "imagej", {"metadata": entries | {"axes": named.letters}}
-    if ending.startswith(".ome") or (needs_more and ome.holds(*facts)):
-        return "ome", {"metadata": ome.entries_for(named) | {"axes": named.letters}}
-    if own.description and not (own.shaped or needs_more):
-        # tifffile would add a second description, and some readers see only the last.
-        return "plain", {"description": own.description.encode(), "metadata": None}
-    entries = {"axes": metadata.letters} | (own.shaped or {})
-    entries |= metadata.to_json() if needs_more else {}
-    for stale in ("shape", "truncated"):
-        entries.pop(stale, None)
-    return "plain", {"description": own.description.encode() or None, "metadata": entries}
+    has_more = own.imagej or own.imagej_display or is_named or is_lab_scale or metadata.notes
+    return own.shaped is None and bool(has_more)
+
+
+def _keeps_each_pages_tags(kind: _Kind, shape: tuple[int, ...], metadata: Metadata) -> bool:
+    pages = math.prod(shape) // math.prod(_page_shape(shape, metadata))
+    return kind != "imagej" and pages == _extras(metadata).page_count
+
+
+def _page_shape(shape: tuple[int, ...], metadata: Metadata) -> tuple[int, ...]:
+    is_interleaved = metadata.letters[-3:-1] == "YX" and 1 < shape[-1] < 2**16
+    return shape[-3:] if is_interleaved else shape[-2:]
+
+
+def _encoded(stream: Stream, own: Extras, kind: _Kind) -> Stream:
+    """The values as the source stored them, if this kind of TIFF can say what they stand for."""
+    if own.coding == "offset" and kind == "imagej":
+        return stream.converted(imagej.from_signed, np.uint16)
+    if own.coding == "one bit" and kind not in ("ome", "imagej"):
+        return stream.converted(lambda block: block > 127, bool)
+    return stream
+
+
+def _descriptions(
+    kind: _Kind,
+    shape: tuple[int, ...],
+    dtype: np.dtype,
+    letters: str,
+    page: tuple[int, ...],
+    metadata: Metadata,
+) -> list[bytes]:
+    """The first page's descriptions. `shape` and `letters` are in the order of the file."""
+    own = _extras(metadata)
+    if own.ome:
+        return [own.ome]
+    if kind == "ome":
+        samples = (*page, 1)[2]
+        separate, together = (samples, 1) if own.planar else (1, samples)
+        stored = (math.prod(shape) // math.prod(page), separate, 1, page[0], page[1], together)
+        xml = tifffile.OmeXml()
+        xml.addimage(
+            dtype, shape, stored, axes=letters, **ome.entries_for(metadata.with_named_axes())
+        )
+        return [xml.tostring(declaration=True).encode()]
+    entries = (own.shaped or {}) | (metadata.to_json() if _needs_more_than_tags(metadata) else {})
+    entries.pop("truncated", None)
+    axes = letters if own.planar else entries.get("axes", letters)
+    shaped = json.dumps({"shape": None, "axes": None, **entries} | {"shape": shape, "axes": axes})
+    text = "" if own.imagej else own.description
+    return [each.encode() for each in (text, shaped) if each]
+
+
+def _first_tags(metadata: Metadata) -> list[Tag]:
+    """The source's tags, or else those that hold the shared metadata."""
+    if (own := _extras(metadata)) is not _NO_EXTRAS:
+        return list(own.tags)
+    found = []
+    if metadata.orientation != 1:
+        found.append(Tag(tags.ORIENTATION, DATATYPE.SHORT, 1, (metadata.orientation,)))
+    if len(metadata.nodata) == 1:
+        found.append(Tag(tags.NODATA, DATATYPE.ASCII, 0, str(metadata.nodata[0]).encode()))
+    return found
+
+
+def _page_options(page: tuple[int, ...], metadata: Metadata) -> _Options:
+    own = _extras(metadata)
+    options: _Options = {"software": False, "metadata": None}
+    options["photometric"] = "miniswhite" if metadata.white_is_zero else "minisblack"
+    if metadata.has_samples and page[-1] > 2:
+        options["photometric"] = "rgb"
+    if len(page) > 2:
+        options["planarconfig"] = "separate" if own.planar else "contig"
+    if metadata.has_samples and page[-1] in (2, 4):
+        options["extrasamples"] = ["unassalpha"]
+    # The source's resolution tags stay, unless a new description is to name their unit.
+    if _needs_more_than_tags(metadata) and not (own.imagej or own.ome):
+        return options | own.page_options | _resolution(metadata)
+    return options | _resolution(metadata) | own.page_options
 
 
 def _resolution(metadata: Metadata) -> _Options:
@@ -108,11 +222,13 @@ def _resolution(metadata: Metadata) -> _Options:
 
 
 def _fit_size(
-    file_options: _Options, options: _Options, stream: Stream, page: tuple[int, ...]
+    file_options: _Options, options: _Options, stream: Stream, page: tuple[int, ...], own: Extras
 ) -> None:
     """Past 4 GiB, write BigTIFF; or ImageJ's way, with one directory for all pages."""
     samples = math.prod(stream.shape)
-    size = samples * stream.dtype.itemsize + samples // math.prod(page) * _BYTES_PER_DIRECTORY
+    repeated = [tag for tag in own.tags if own.tags_vary or not tag.is_on_first_page_only]
+    directory = _BYTES_PER_DIRECTORY + sum(8 * len(tag.value) for tag in repeated)
+    size = samples * stream.dtype.itemsize + samples // math.prod(page) * directory
     is_packed = options.get("compression", 1) != 1 or "tile" in options
     is_large = size * (2 if is_packed else 1) > _CLASSIC_BYTES  # LZW and tiles can grow data
     if not file_options["imagej"]:

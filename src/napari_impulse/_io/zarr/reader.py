@@ -1,6 +1,7 @@
 """Open a zarr array, or the full resolution of an OME-Zarr image."""
 
 import math
+import warnings
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -10,23 +11,40 @@ import zarr
 
 from napari_impulse._io.chunks import Region
 from napari_impulse._io.errors import Refusal
-from napari_impulse._io.image_file import ImageFile, choose_series
-from napari_impulse._io.metadata import Metadata
+from napari_impulse._io.image_file import ImageFile
+from napari_impulse._io.metadata import Metadata, declared_values
+from napari_impulse._io.series import Series, choose_series
 from napari_impulse._io.zarr import ngff
 from napari_impulse._types import Array
 
 
 @dataclass(frozen=True)
 class Extras:
+    """What a zarr image passes on to another store."""
+
+    #: The folder that the output is to mirror, and where the image lies in it.
     path: Path
+    inner: str
     array: Any
     group: Any = None  # of an OME-Zarr image
+    #: Names what no output keeps.
+    dropped: tuple[str, ...] = ()
+
+    @property
+    def arrays(self) -> list[Path]:
+        """The folders of the arrays that hold the image."""
+        if self.group is None:
+            return [self.path / self.inner]
+        levels = (ngff.multiscale(self.group.attrs.asdict()) or {})["datasets"]
+        return [self.path / self.inner / level["path"] for level in levels]
 
 
-def read(path: Path, series: int | None) -> ImageFile:
-    node: Any = zarr.open(path, mode="r")
+def read(path: Path, series: Series) -> list[ImageFile]:
+    """Open the store's image, or the member of a group that `series` names."""
+    root: Any = zarr.open(path, mode="r")
+    node = root
     if isinstance(node, zarr.Array) or ngff.multiscale(node.attrs.asdict()):
-        choose_series(1, series)
+        choose_series([""], series)
     else:
         node = _member(node, series)
     group = None if isinstance(node, zarr.Array) else node
@@ -36,18 +54,49 @@ def read(path: Path, series: int | None) -> ImageFile:
         attributes = group.attrs.asdict()
         array = group[(ngff.multiscale(attributes) or {})["datasets"][0]["path"]]
         metadata = ngff.to_metadata(attributes, array.shape)
-    metadata = replace(metadata, native=Extras(path / node.path, array, group))
+    own = Extras(path / node.path, "", array, group)
+    if node is not root and (root.attrs or _others(path, [own.path])):
+        # The only image of a group stays in it. One that was picked out stands alone.
+        rest = ("the rest of the store",)
+        own = (
+            replace(own, path=path, inner=node.path)
+            if series is None
+            else replace(own, dropped=rest)
+        )
+    parts = [
+        *own.dropped,
+        *(_others(own.path, own.arrays) if group is not None or own.inner else []),
+    ]
+    if len(own.arrays) > 1:
+        parts.append("the lower resolutions")
+    if array.attrs.keys() - {"napari_impulse", "_ARRAY_DIMENSIONS", "missing_value"}:
+        parts.append("the array's attributes")
+    nodata = [declared_values(array.attrs.get(key)) for key in ("_FillValue", "missing_value")]
+    metadata = replace(
+        metadata, nodata=nodata[0] + nodata[1], native=own, native_parts=tuple(parts)
+    )
     depth = math.prod(array.chunks[: metadata.page_start]) if array.ndim > 1 else 1
-    return ImageFile(path, array.shape, array.dtype, metadata, partial(_cut, array), depth)
+    return [ImageFile(path, array.shape, array.dtype, metadata, partial(_cut, array), depth)]
 
 
 def dimension_names(array: Any) -> Any:
+    """The names of an array's axes, which only format 3 has."""
     return getattr(array.metadata, "dimension_names", None)
 
 
-def _member(group: Any, series: int | None) -> Any:
+def _others(folder: Path, arrays: list[Path]) -> list[str]:
+    """The names of what else lies in a group's folder, such as tables and labels."""
+    ours = {*arrays, *(parent for array in arrays for parent in array.parents)}
+    groups = (each for each in sorted(ours - {*arrays}) if each.is_relative_to(folder))
+    members = (each for group in groups for each in sorted(group.iterdir()) if each not in ours)
+    return [each.name for each in members if each.name != "zarr.json" and each.name[0] != "."]
+
+
+def _member(group: Any, series: Series) -> Any:
     """One of the images in a group that is no image itself, as bioformats2raw writes them."""
-    members = sorted(group.members(), key=lambda item: (len(item[0]), item[0]))
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Object at .* is not recognized")  # it is copied as it is
+        members = sorted(group.members(), key=lambda item: (len(item[0]), item[0]))
     images = [
         node
         for _, node in members
@@ -55,7 +104,7 @@ def _member(group: Any, series: int | None) -> Any:
     ]
     if not images:
         raise Refusal("This group holds no image itself. Give the path of one inside it.")
-    return images[choose_series(len(images), series)]
+    return images[choose_series([node.basename for node in images], series)]
 
 
 def _plain_metadata(array: Any) -> Metadata:

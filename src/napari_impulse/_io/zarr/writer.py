@@ -1,6 +1,7 @@
-"""Write a zarr array or an OME-Zarr image, with the levels and labels that its source had."""
+"""Write a zarr array or an OME-Zarr image, with all else that its source store had."""
 
 import shutil
+import warnings
 from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -11,7 +12,16 @@ import zarr
 
 from napari_impulse._io.chunks import Region, cells, page_chunks, whole, within
 from napari_impulse._io.errors import Refusal
-from napari_impulse._io.metadata import UNKNOWN, Metadata
+from napari_impulse._io.metadata import (
+    AXIS_NAMES,
+    CHANNEL_NAMES,
+    NODATA,
+    NOTES,
+    PIXEL_SIZE,
+    SPACING,
+    UNKNOWN,
+    Metadata,
+)
 from napari_impulse._io.stream import Stream
 from napari_impulse._io.zarr import ngff
 from napari_impulse._io.zarr.reader import Extras, dimension_names
@@ -23,33 +33,43 @@ _TILE = 1024  # the side of a chunk: a file of a few megabytes
 _CHUNK_SAMPLES = 2**18  # small planes share a chunk, up to this size
 
 
-def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> None:
-    is_copy = isinstance(metadata.native, Extras) and metadata.native.group is not None
-    if ending == ".ome.zarr" and not is_copy and ngff.axis_order(metadata) is None:
+def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> list[str]:
+    """Refuse axes for which a new OME-Zarr has no place."""
+    if own := _mirrored(ending, metadata):
+        return list(own.dropped)
+    if ending == ".ome.zarr" and ngff.axis_order(metadata) is None:
         raise Refusal(
             f"OME-Zarr has no place for the axes {metadata.letters}. Write .zarr or .tif instead."
         )
+    nodata = [NODATA] if ending == ".zarr" else []
+    return metadata.beyond([PIXEL_SIZE, SPACING, AXIS_NAMES, CHANNEL_NAMES, NOTES, *nodata])
 
 
 def write(path: Path, ending: str, stream: Stream, metadata: Metadata) -> None:
-    own = metadata.native if isinstance(metadata.native, Extras) else None
-    if own and own.group is not None:
-        _write_like_image(path, stream, metadata, own)
+    """Write a store like the source's, or else a new one."""
+    if own := _mirrored(ending, metadata):
+        _write_like(path, stream, metadata, own)
     elif ending == ".ome.zarr":
         _write_new_image(path, stream, metadata)
     else:
         names = [None if letter == UNKNOWN else letter.lower() for letter in metadata.letters]
-        options: dict[str, Any] = {
-            "dimension_names": None if metadata.guessed and not metadata.to_json() else names,
-            "attributes": metadata.to_json(),
-        }
-        if own:
-            options = _like(own.array) | {"zarr_format": own.array.metadata.zarr_format}
-        chunks = _chunks(stream.shape, metadata)
+        nodata = {"missing_value": metadata.nodata} if metadata.nodata else {}
         array = zarr.create_array(
-            path, shape=stream.shape, dtype=stream.dtype, chunks=chunks, **options
+            path,
+            shape=stream.shape,
+            dtype=stream.dtype,
+            chunks=_chunks(stream.shape, metadata),
+            dimension_names=None if metadata.guessed and not metadata.to_json() else names,
+            attributes=metadata.to_json() | nodata,
         )
         _fill(array, stream.blocks)
+
+
+def _mirrored(ending: str, metadata: Metadata) -> Extras | None:
+    """The source's store, unless the output has to be of another kind."""
+    own = metadata.native
+    is_mirrored = isinstance(own, Extras) and (own.group is not None or ending == ".zarr")
+    return own if is_mirrored else None
 
 
 def _write_new_image(path: Path, stream: Stream, metadata: Metadata) -> None:
@@ -69,22 +89,45 @@ def _write_new_image(path: Path, stream: Stream, metadata: Metadata) -> None:
     _fill(array, ((ordered(region), block.transpose(order)) for region, block in stream.blocks))
 
 
-def _write_like_image(path: Path, stream: Stream, metadata: Metadata, own: Extras) -> None:
-    attributes = own.group.attrs.asdict()
-    group = zarr.create_group(
-        path, zarr_format=own.group.metadata.zarr_format, attributes=attributes
-    )
+def _write_like(path: Path, stream: Stream, metadata: Metadata, own: Extras) -> None:
+    """Copy all but the image's arrays as files, and make those arrays anew."""
+    arrays = own.arrays
+    if arrays != [own.path]:
+        _copy_without(own.path, path, arrays)
     above = None
-    for level in (ngff.multiscale(attributes) or {})["datasets"]:
-        old = own.group[level["path"]]
-        chunks = _chunks(old.shape, metadata)
-        array = group.create_array(
-            level["path"], shape=old.shape, dtype=stream.dtype, chunks=chunks, **_like(old)
+    for folder in arrays:
+        old = zarr.open_array(folder, mode="r")
+        array = zarr.create_array(
+            path / folder.relative_to(own.path),
+            shape=old.shape,
+            dtype=stream.dtype,
+            chunks=_chunks(old.shape, metadata),
+            zarr_format=old.metadata.zarr_format,
+            **_like(old),
         )
         _fill(array, stream.blocks if above is None else _shrink(above, array))
         above = array
-    if (own.path / "labels").is_dir():
-        shutil.copytree(own.path / "labels", path / "labels", copy_function=shutil.copyfile)
+    for folder in {path / own.inner, path}:
+        _renew_summary(folder)
+
+
+def _copy_without(source: Path, target: Path, left_out: list[Path]) -> None:
+    """Not `shutil.copytree`, which would make the copy of a read-only folder read-only too."""
+    target.mkdir()
+    for member in source.iterdir():
+        if member.is_file():
+            shutil.copyfile(member, target / member.name)
+        elif member.is_dir() and member not in left_out:
+            _copy_without(member, target / member.name, left_out)
+
+
+def _renew_summary(path: Path) -> None:
+    """Consolidated metadata repeat each array's chunks, which may be others now."""
+    node = zarr.open(path, mode="r")
+    if isinstance(node, zarr.Group) and node.metadata.consolidated_metadata is not None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", UserWarning)  # that format 3 has not yet adopted them
+            zarr.consolidate_metadata(path)
 
 
 def _like(array: Any) -> dict[str, Any]:

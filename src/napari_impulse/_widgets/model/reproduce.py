@@ -8,7 +8,7 @@ from typing import Any
 from napari.components import LayerList
 from napari.layers import Layer
 
-from napari_impulse._cli import command_arguments
+from napari_impulse._api.command_line import command_arguments
 from napari_impulse._io.chunks import within
 from napari_impulse._method import Method
 from napari_impulse._noise import Noise

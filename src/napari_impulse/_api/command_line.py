@@ -7,13 +7,14 @@ import numpy as np
 
 from napari_impulse._method import Method
 from napari_impulse._noise import Noise
-from napari_impulse._parameters import parameters_of
+from napari_impulse._parameters import changed_parameters
 from napari_impulse._types import ValueRange
 
 PROGRAM = "napari-impulse"
 
 
 def flag(name: str) -> str:
+    """The option for a parameter: --max-size for max_size."""
     return "--" + name.replace("_", "-")
 
 
@@ -26,6 +27,9 @@ def command_arguments(
     value_range: ValueRange | None = None,
     axes: Sequence[int] | None = None,
     rgb: bool | None = None,
+    nodata: float | Sequence[float] | None = None,
+    mosaic: bool | None = None,
+    series: int | str | None = None,
     seed: int | None = None,
     stack: bool = False,
 ) -> list[str]:
@@ -41,12 +45,11 @@ def command_arguments(
         words += ["--mask", _as_path(mask)]
     if isinstance(settings, Method):
         words += ["--method", settings.info.key]
-    values = {
-        spec.name: getattr(settings, spec.name)
-        for spec in parameters_of(settings)
-        if getattr(settings, spec.name) != spec.default
-    }
+    values = changed_parameters(settings)
     values |= {"seed": seed, "value_range": value_range, "axes": axes, "rgb": rgb}
+    values |= {"mosaic": None if command == "noise" else mosaic, "series": series}
+    for value in np.array([] if nodata is None else nodata, object).ravel():
+        words += ["--nodata", _as_word(value)]
     for name, value in values.items():
         if isinstance(value, bool | np.bool_):
             words.append(flag(name if value else f"no_{name}"))

@@ -1,0 +1,122 @@
+"""FITS headers. A file's own stays text, so that irregular cards come out as they went in."""
+
+import math
+import re
+import textwrap
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from importlib.metadata import version
+from typing import Any
+
+from astropy.io import fits
+from astropy.utils.exceptions import AstropyWarning
+
+from napari_impulse._io.fits.coding import Coding
+from napari_impulse._io.metadata import UNKNOWN, Metadata
+from napari_impulse._io.units import ascii_symbol
+
+RECORD = 2880  # headers and data are padded to a multiple of this many bytes
+_CARD = 80
+_END = "END".ljust(_CARD)
+
+
+@contextmanager
+def tolerating_irregular_cards() -> Iterator[None]:
+    """Silence astropy, which warns of each departure from the standard that it can live with."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", AstropyWarning)
+        yield
+
+
+def value_of(header: Any, key: str) -> Any:
+    """A card's value; None if it is missing or cannot be parsed."""
+    try:
+        return header.get(key)
+    except fits.VerifyError:
+        return None
+
+
+def split_cards(text: str) -> list[str]:
+    """The cards of a header, up to its end."""
+    cards = [text[start : start + _CARD] for start in range(0, len(text), _CARD)]
+    return cards[: next(n for n, card in enumerate(cards) if re.match(r"END\b(?![-_])", card))]
+
+
+def to_metadata(header: Any, cards: list[str], shape: tuple[int, ...]) -> Metadata:
+    """What a header says of an image of this shape."""
+
+    def along_axes(key: str) -> list[Any]:
+        return [value_of(header, f"{key}{n}") for n in range(len(shape), 0, -1)]
+
+    scale = [step if isinstance(step, int | float) else None for step in along_axes("CDELT")]
+    metadata = Metadata.from_labels(shape, along_axes("CTYPE"), scale, along_axes("CUNIT"), False)
+    names = tuple(str(value_of(header, key)) for key in header if key.startswith("CHAN_"))
+    # Three planes are what demosaicing makes, and some programs leave the card in place then.
+    pattern = str(value_of(header, "BAYERPAT")).strip().upper()
+    mosaic = shape[:-2] != (3,) and bool(re.fullmatch("[RGBCMY]{4}", pattern))
+    notes = re.sub(r"[^\n -~]", "?", "\n".join(cards))
+    return replace(metadata, channel_names=names, notes=notes, mosaic=mosaic, guessed=False)
+
+
+def new_cards(shape: tuple[int, ...], metadata: Metadata, is_primary: bool) -> list[str]:
+    """A header for an image that comes from another format, or from no file."""
+    first = ("SIMPLE", True) if is_primary else ("XTENSION", "IMAGE")
+    sizes = [(f"NAXIS{n}", size) for n, size in enumerate(shape[::-1], 1)]
+    counts = [] if is_primary else [("PCOUNT", 0), ("GCOUNT", 1)]
+    header = fits.Header([first, ("BITPIX", 8), ("NAXIS", len(shape)), *sizes, *counts])
+    # A header that came by way of another format, as ImageJ keeps it too.
+    if found := re.search(r"^(SIMPLE  |XTENSION)=.*", metadata.notes, re.MULTILINE | re.DOTALL):
+        old = fits.Header.fromstring(_ascii(found[0]), "\n")
+        for card in old.cards:
+            card.verify("silentfix+ignore")
+        header.extend(old, strip=True)
+        header.remove("BLANK", ignore_missing=True)
+    else:
+        for line in metadata.notes.splitlines():
+            header.add_comment(_ascii(line))
+    for n, axis in enumerate(metadata.axes[::-1], 1):
+        if f"CTYPE{n}" not in header and axis.letter != UNKNOWN and not found:
+            header[f"CTYPE{n}"] = axis.letter
+        old_step = value_of(header, f"CDELT{n}")
+        old_step = old_step if isinstance(old_step, int | float) else 0
+        # Other formats lose the sign of a step, and some of its digits.
+        if axis.step and not math.isclose(abs(old_step), abs(axis.step), rel_tol=1e-6):
+            header[f"CDELT{n}"] = axis.step
+            header[f"CUNIT{n}"] = _ascii(ascii_symbol(axis.unit))
+    for n, name in enumerate(metadata.channel_names, 1):
+        header[f"CHAN_{n}"] = _ascii(name)
+    if metadata.name:
+        header["EXTNAME"] = metadata.name
+    return split_cards(header.tostring())
+
+
+def with_coding(cards: list[str], coding: Coding) -> list[str]:
+    """The cards, for pixels that are stored in another way than they say."""
+    cards = [card for card in cards if _key(card) not in ("BSCALE", "BZERO", "BLANK")]
+    cards[1] = fits.Card("BITPIX", coding.bitpix, fits.Card.fromstring(cards[1]).comment).image
+    if (coding.scale, coding.zero) != (1, 0):
+        cards += [fits.Card("BSCALE", coding.scale).image, fits.Card("BZERO", coding.zero).image]
+    if coding.blank is not None:
+        cards.append(fits.Card("BLANK", coding.blank).image)
+    return cards
+
+
+def to_bytes(cards: list[str], history: str) -> bytes:
+    """The header of changed pixels: without the old checksums, and with what was done."""
+    cards = [card for card in cards if _key(card) not in ("CHECKSUM", "DATASUM")]
+    if history:
+        sentence = _ascii(f"napari-impulse {version('napari-impulse')}: {history}")
+        lines = textwrap.wrap(sentence, _CARD - len("HISTORY "), break_on_hyphens=False)
+        cards += [f"HISTORY {line}".ljust(_CARD) for line in lines]
+    text = "".join([*cards, _END])
+    return (text + " " * (-len(text) % RECORD)).encode("latin-1")
+
+
+def _key(card: str) -> str:
+    return card[:8].rstrip()
+
+
+def _ascii(text: str) -> str:
+    return re.sub(r"[^\n -~]", lambda found: found[0].encode("unicode_escape").decode(), text)

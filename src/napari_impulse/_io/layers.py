@@ -1,0 +1,94 @@
+"""The napari reader for FITS, HDF5 and MRC: lazy layers, with their scale and units."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from napari_impulse._io.errors import FileError
+from napari_impulse._io.formats import format_of, list_images, open_image, split_name
+from napari_impulse._io.frames import stack_of
+from napari_impulse._io.image_file import ImageFile
+from napari_impulse._io.metadata import UNKNOWN, Axis, Metadata
+from napari_impulse._io.ordering import undo_shell_order
+
+#: As napari takes it: the data, the arguments of `add_image`, and the kind of layer.
+LayerData: TypeAlias = tuple[Any, dict[str, Any], str]
+#: napari reads the others itself, and would ask at each drop which reader to use.
+_FORMATS = ("fits", "hdf5", "mrc")
+#: Of a file with more images, only the first ones become layers.
+_MOST_LAYERS = 32
+
+
+def get_reader(path: str | Sequence[str]) -> Callable[[Any], list[LayerData]] | None:
+    """napari's entry point. Several paths are the frames of a stack."""
+    names = [path] if isinstance(path, str) else path
+    return read_layers if all(format_of(Path(name)) in _FORMATS for name in names) else None
+
+
+def read_layers(path: str | Sequence[str]) -> list[LayerData]:
+    """A layer for each image. The first is shown, and comes last so that it lies on top."""
+    paths = [Path(path)] if isinstance(path, str) else undo_shell_order(list(map(Path, path)))
+    files = _images_of(paths[0]) if len(paths) == 1 else [stack_of(list(map(open_image, paths)))]
+    return [_layer(file, visible=file is files[0]) for file in reversed(files)]
+
+
+def shown_axes(metadata: Metadata) -> tuple[Axis, ...]:
+    """The calibration that a layer gets.
+
+    A negative scale would mirror the picture, and one for only rows or columns would squash it.
+    So would different units for the two, as in a spectrum along a slit.
+    """
+    y, x = metadata.axis("Y"), metadata.axis("X")
+    is_plane_scaled = y.step and x.step and y.unit == x.unit
+    return tuple(
+        replace(axis, step=abs(axis.step))
+        if axis.step and (is_plane_scaled or axis.letter not in "YX") and _is_unit(axis.unit)
+        else Axis(axis.letter)
+        for axis in metadata.axes
+    )
+
+
+def _images_of(path: Path) -> list[ImageFile]:
+    """The image that an HDF5 file declares as its own, or else all of a file's images."""
+    count = len(list_images(path))
+    if count < 2 or format_of(path) == "hdf5":
+        try:
+            return [open_image(path)]
+        except FileError:
+            if count < 2:
+                raise
+    numbers = range(min(count, _MOST_LAYERS))
+    return [open_image(path, series=number) for number in numbers]
+
+
+def _layer(file: ImageFile, visible: bool) -> LayerData:
+    own = file.metadata
+    axes = shown_axes(own)[: len(own.axes) - own.has_samples]
+    is_colour = own.has_samples and file.shape[-1] > 2
+    axes += (Axis(UNKNOWN),) * (own.has_samples and not is_colour)
+    declared = {"nodata": own.nodata, "mosaic": own.mosaic, "series": file.name}
+    options = {
+        "name": " ".join(filter(None, [split_name(file.path)[0], file.name])),
+        "rgb": is_colour,
+        "scale": [axis.step or 1.0 for axis in axes],
+        "units": [axis.unit or "pixel" for axis in axes],
+        "axis_labels": [
+            str(index - len(axes)) if axis.letter == UNKNOWN else axis.letter.lower()
+            for index, axis in enumerate(axes)
+        ],
+        "metadata": {key: value for key, value in declared.items() if value},
+        "visible": visible,
+    }
+    return file.data(lazy=True), options, "image"
+
+
+def _is_unit(unit: str) -> bool:
+    """Whether napari will accept this unit. It raises for one that pint does not know."""
+    import pint
+
+    try:
+        pint.get_application_registry().Unit(unit)
+    except Exception:  # its parser raises all kinds
+        return False
+    return True
