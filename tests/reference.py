@@ -16,10 +16,12 @@ def store(value, dtype):
 
 
 def mean(values):
+    """The exact mean."""
     return sum(map(Fraction, values)) / len(values)
 
 
 def median(values):
+    """The exact median; of an even count, the mean of the middle two."""
     return statistics.median(map(Fraction, values))
 
 
@@ -54,6 +56,8 @@ def decide(image, low, high, estimate, **options):
 
 
 def mdbutmf(image, pepper, salt, recursive=True):
+    """The clean pixels' median, or else the window's mean."""
+
     def estimate(window, clean):
         return median(clean) if clean else mean(window(3))
 
@@ -61,6 +65,8 @@ def mdbutmf(image, pepper, salt, recursive=True):
 
 
 def idbatmf(image, pepper, salt, threshold=6, recursive=False, confirm=False):
+    """As MDBUTMF, but enough pepper or salt makes a black or white patch."""
+
     def estimate(window, clean):
         if clean:
             return median(clean)
@@ -86,6 +92,8 @@ def mdbut(image, pepper, salt, low=15, high=230, recursive=True):
 
 
 def dbutmf(image, pepper, salt, recursive=True):
+    """The clean pixels' median, or else the pixel itself."""
+
     def estimate(window, clean):
         return median(clean or window(1))
 
@@ -93,6 +101,8 @@ def dbutmf(image, pepper, salt, recursive=True):
 
 
 def dba(image, pepper, salt, fallback=lambda window: window[3]):
+    """The whole window's median or, if that is noisy, the fallback: the left neighbour."""
+
     def estimate(window, _):
         middle = median(window(3))
         return middle if pepper < middle < salt else fallback(window(3))
@@ -101,20 +111,25 @@ def dba(image, pepper, salt, fallback=lambda window: window[3]):
 
 
 def mdba(image, pepper, salt):
+    """DBA that falls back on the mean of the four neighbours before the pixel."""
     return dba(image, pepper, salt, lambda window: mean(window[:4]))
 
 
 def switching_mean(image, pepper, salt):
+    """The clean pixels' mean, in one pass."""
     return decide(image, pepper, salt, lambda window, clean: mean(clean or window(1)))
 
 
 def switching_median(image, pepper, salt):
+    """The clean pixels' median, pass after pass."""
     for _ in range(max(image.shape)):
         image = dbutmf(image, pepper, salt, recursive=False)
     return image
 
 
 def alpha_trimmed(image, _pepper, _salt, size=3, trim=2):
+    """The mean of the sorted window without its ends."""
+
     def rule(window):
         return mean(sorted(window(size))[trim : size**2 - trim])
 
@@ -122,6 +137,8 @@ def alpha_trimmed(image, _pepper, _salt, size=3, trim=2):
 
 
 def amf(image, _pepper, _salt, max_size=7):
+    """Hwang and Haddad's adaptive median."""
+
     def rule(window):
         for size in range(3, max_size + 1, 2):
             values = window(size)
@@ -134,6 +151,8 @@ def amf(image, _pepper, _salt, max_size=7):
 
 
 def psmf(image, pepper, salt):
+    """Wang and Zhang's progressive switching median."""
+
     def distance_and_median(work, size):
         medians = slide(work, lambda window: median(window(size)), reach=2)
         return abs(work.astype(float) - medians) * 255 / (salt - pepper), medians
@@ -193,6 +212,7 @@ def amf_nlm(
 
 
 def uiqi(reference, image):
+    """Wang and Bovik's index, averaged over every 8×8 window."""
     qualities = []
     for y, x in np.ndindex(image.shape[0] - 7, image.shape[1] - 7):
         a, b = (

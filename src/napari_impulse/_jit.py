@@ -32,7 +32,7 @@ def fast_kernel(function: F) -> F:
 
 
 def inline(function: F) -> F:
-    """Compile a helper that only kernels call. It melts into their loops."""
+    """Compile a helper that only kernels call. It is inlined, so their loops still vectorise."""
     return _compile_helper(function)
 
 
@@ -42,11 +42,13 @@ def fast_inline(function: F) -> F:
 
 
 def _compile_helper(function: F, **extra: Any) -> F:
+    """Compile without the wrappers for calls from Python or C, which saves time."""
     options = {"forceinline": True, "no_cpython_wrapper": True, "error_model": "numpy", **extra}
     return cast(F, numba.jit(nopython=True, no_cfunc_wrapper=True, **options)(function))
 
 
 def _compile(function: F, **extra: Any) -> F:
+    """Compile a kernel on its first call, and cache it if there is a folder for that."""
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True, **extra}
     try:
         # numba names its cache files after the function, and watches only the function's own
@@ -71,6 +73,7 @@ def _fingerprint(module: str) -> str:
 
 @cache
 def _read(module: str) -> tuple[bytes, list[str]]:
+    """A module's source, and the modules of this package that it imports from."""
     path = _SOURCE_ROOT.joinpath(*module.split("."))
     source = (path / "__init__.py" if path.is_dir() else path.with_suffix(".py")).read_bytes()
     return source, [name.decode() for name in _OWN_IMPORT.findall(source)]

@@ -14,30 +14,37 @@ Layers = list[tuple[Array, dict[str, Any], str]]
 
 
 def lena() -> Layers:
+    """Lena, 512×512, grey."""
     return _classic("lena.png", "Lena")
 
 
 def lena_colour() -> Layers:
+    """Lena, 512×512, RGB."""
     return _classic("lena_color.tif", "Lena (colour)")
 
 
 def cameraman() -> Layers:
+    """The classic Cameraman, 256×256, grey."""
     return _classic("cameraman.png", "Cameraman")
 
 
 def baboon() -> Layers:
+    """Baboon, 512×512, grey."""
     return _classic("baboon.png", "Baboon")
 
 
 def baboon_colour() -> Layers:
+    """Baboon, 512×512, RGB."""
     return _classic("baboon_color.tif", "Baboon (colour)")
 
 
 def boat() -> Layers:
+    """Boat, 512×512, grey."""
     return _classic("boat.png", "Boat")
 
 
 def camera_cc0() -> Layers:
+    """scikit-image's photograph of a cameraman, which is free and needs no download."""
     return _photograph(data.camera(), "Camera")
 
 
@@ -69,7 +76,7 @@ def fluorescence() -> Layers:
 
 
 def _scene(rng: np.random.Generator, side: int) -> Array:
-    """Photons for each pixel."""
+    """Nine nuclei and some beads, as the expected number of photons in each pixel."""
     y, x = np.ogrid[:side, :side]
     nuclei = np.zeros((side, side))
     for row, column in np.ndindex(3, 3):
@@ -83,8 +90,10 @@ def _scene(rng: np.random.Generator, side: int) -> Array:
 
 
 def _classic(file: str, name: str) -> Layers:
+    """The layer of a file in the registry, which is downloaded if it is not there yet."""
     return _photograph(iio.imread(fetch(file)), name)
 
 
 def _photograph(image: Array, name: str) -> Layers:
+    """The layer of an 8-bit picture, shown at its full range."""
     return [(image, {"name": name, "rgb": image.ndim == 3, "contrast_limits": (0, 255)}, "image")]

@@ -43,6 +43,7 @@ class AMF(Method):
     )
 
     def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+        """Filter every pixel."""
         adaptive_median(plane, np.ones(plane.shape, bool), out, self.max_size, context)
 
 
@@ -59,6 +60,7 @@ def adaptive_median(plane: Array, where: Mask, out: Array, size: int, context: C
 
 @kernel
 def _filter_rows(padded: Array, where: Mask, out: Array, reach: int, values: Array) -> None:
+    """`adaptive_median` on a padded band of rows. `values` is working memory for one window."""
     for y in range(out.shape[0]):
         for x in range(out.shape[1]):
             if where[y, x]:
@@ -69,7 +71,11 @@ def _filter_rows(padded: Array, where: Mask, out: Array, reach: int, values: Arr
 
 @inline
 def _filter_pixel(padded: Array, y: int, x: int, reach: int, values: Array) -> Pixel:
-    """Counting the minima and maxima tells whether the median is one of them, with no sorting."""
+    """One pixel's new value.
+
+    Counting a window's minima and maxima tells whether its median is one of them, so only the
+    window that passes has to be sorted.
+    """
     centre = low = high = values[0] = padded[y, x]
     count = lows = highs = 1
     for radius in range(1, reach + 1):

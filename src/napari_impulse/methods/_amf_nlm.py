@@ -15,6 +15,7 @@ from napari_impulse._types import Array, Mask
 
 
 def _window(default: int, label: str, help: str, minimum: int = 3, odd: bool = True) -> int:
+    """A parameter that is the side of a window."""
     return parameter(default, help, label=label, minimum=minimum, maximum=MAX_WINDOW, odd=odd)
 
 
@@ -78,11 +79,13 @@ class AdaptiveMedianNLM(Method):
     )
 
     def __post_init__(self) -> None:
+        """Refuse a largest window that is smaller than the first."""
         super().__post_init__()
         if self.w_max < self.w_min:
             raise ValueError(f"w_max must be at least w_min, {self.w_min}; got {self.w_max}.")
 
     def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+        """Estimate the noisy pixels, and then refine the unrounded estimate."""
         pepper, salt = context.pixels(plane)
         noisy = (plane <= pepper) | (plane >= salt)
         estimate = plane.astype(np.float64)
@@ -120,6 +123,11 @@ def _estimate(
     share: float,
     values: Array,
 ) -> None:
+    """The adaptive median of the paper's Figure 2, for the noisy pixels of some rows.
+
+    `sizes` is (w_min, w_d, w_max), `extremes` is (pepper, salt), and `share` is the paper's p.
+    `values` is working memory for one window.
+    """
     (height, width), (w_min, w_d, w_max), (pepper, salt) = plane.shape, sizes, extremes
     for y in range(top, stop):
         for x in range(width):
@@ -147,6 +155,7 @@ def _estimate(
 
 @inline
 def _median(values: Array, count: int) -> float:
+    """The median of the first `count` values, which it reorders."""
     upper = lower = select(values, count, count // 2)
     if count % 2 == 0:
         lower = values[0]
@@ -167,6 +176,11 @@ def _refine(
     least: float,
     keeps_itself: bool,
 ) -> None:
+    """Replace each noisy pixel of `result` by a weighted mean of its neighbours in `padded`.
+
+    A neighbour's weight is exp(−d), where d is the patch distance in units of `unit`. Normalised
+    weights below `least` are dropped. `weights` is working memory for one search window.
+    """
     for y in range(result.shape[0]):
         for x in range(result.shape[1]):
             if not noisy[y, x]:
@@ -197,6 +211,7 @@ def _refine(
 def _distance(
     padded: Array, y: int, x: int, dy: int, dx: int, w1: int, w2: int, scale: float
 ) -> float:
+    """The summed squared difference between a pixel's patch and that of candidate (dy, dx)."""
     total = 0.0
     for row in range(y, y + w2):
         for column in range(x, x + w2):

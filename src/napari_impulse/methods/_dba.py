@@ -29,6 +29,7 @@ class DBA(Method):
     takes_batches: ClassVar = True
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
+        """Apply the rule in place, to all planes at once."""
         sweep(MedianOrLeft(*context.pixels(image)), image, out, context, recursive=True)
 
 
@@ -45,4 +46,5 @@ class MDBA(Method):
     takes_batches: ClassVar = True
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
+        """Apply the rule in place, to all planes at once."""
         sweep(MedianOrProcessed(*context.pixels(image)), image, out, context, recursive=True)

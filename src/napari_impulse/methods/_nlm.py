@@ -43,6 +43,7 @@ class NLM(Method):
     )
 
     def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+        """Filter overlapping bands of rows, so that threads share them and can be cancelled."""
         from skimage.restoration import denoise_nl_means
 
         margin, unit = self.patch_size // 2 + self.patch_distance + 1, context.from_8_bit(1)

@@ -12,6 +12,8 @@ from napari_impulse._types import Array
 
 @dataclass(frozen=True)
 class _Windowed(Method):
+    """A filter whose window is a square of any odd size."""
+
     needs_range: ClassVar = False
 
     size: int = parameter(
@@ -32,6 +34,7 @@ class Median(_Windowed):
     )
 
     def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+        """Take the middle of each sorted window."""
         median(plane, out, self.size, context)
 
 
@@ -48,6 +51,7 @@ class Mean(_Windowed):
     )
 
     def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+        """Average each window, with nothing trimmed."""
         trimmed_mean(plane, out, self.size, 0, context)
 
 
@@ -75,6 +79,7 @@ class AlphaTrimmed(_Windowed):
     )
 
     def __post_init__(self) -> None:
+        """Refuse to trim a window to nothing."""
         super().__post_init__()
         if self.trim > self.size**2 // 2:
             raise ValueError(
@@ -83,4 +88,5 @@ class AlphaTrimmed(_Windowed):
             )
 
     def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+        """Average the middle of each sorted window."""
         trimmed_mean(plane, out, self.size, self.trim, context)

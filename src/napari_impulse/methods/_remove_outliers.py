@@ -54,6 +54,7 @@ class RemoveOutliers(Method):
     )
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
+        """Filter bands of rows, of all planes at once."""
         disc = _disc(self.radius)
         # ImageJ compares in float32, and its rounding decides the close cases.
         exact = float_type(image.dtype)
@@ -68,6 +69,7 @@ class RemoveOutliers(Method):
 
 
 def _disc(radius: float) -> Array:
+    """ImageJ's footprint for a radius, as a square mask."""
     # ImageJ nudges two stretches of radii up, so that each half pixel gives a rounder disc.
     if 1.5 <= radius < 1.75:
         radius = 1.75
@@ -84,7 +86,10 @@ def _disc(radius: float) -> Array:
 def _remove_outliers(
     image: Array, padded: Array, out: Array, top: int, stop: int, rule: Array, windows: Windows
 ) -> None:
-    """Sorting every disc, many side by side, is faster than finding out which ones need it."""
+    """Filter some rows of every plane. `rule` holds the sign, −1 for bright, and the threshold.
+
+    Sorting every disc, many side by side, is faster than finding out which ones need it.
+    """
     sign, threshold = rule[0], rule[1]
     exact = type(sign)
     values = windows.values

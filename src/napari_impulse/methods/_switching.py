@@ -31,6 +31,7 @@ class SwitchingMean(Method):
     takes_batches: ClassVar = True
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
+        """Apply the rule once, to all planes at once."""
         sweep(TrimmedMean(*context.pixels(image)), image, out, context)
 
 
@@ -55,6 +56,7 @@ class SwitchingMedian(Method):
     handles_gaps: ClassVar = True
 
     def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+        """Apply the rule until nothing changes."""
         out[...] = _fill_inwards(TrimmedMedian(*context.pixels(plane)), plane, context)
 
 
@@ -78,6 +80,7 @@ class PSMF(Method):
     info: ClassVar = Info("psmf", "PSMF", Group.CLASSIC, "Impulses of any value, up to about 50%.")
 
     def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+        """Flag the impulses, and then fill them from the unflagged pixels."""
         flagged = _detect_progressively(plane, context.part(0, 0.7))
         # Flagged pixels get a value below all others, and that is then the only noisy one.
         if plane.dtype.kind == "f":
@@ -91,6 +94,7 @@ class PSMF(Method):
 
 
 def _detect_progressively(plane: Array, context: Context) -> Mask:
+    """PSMF's first phase: the pixels that any of three passes finds far from their median."""
     work, medians = plane.copy(), np.empty_like(plane)
 
     def far_from_median(size: int, threshold: float, step: int) -> Mask:
@@ -109,6 +113,7 @@ def _detect_progressively(plane: Array, context: Context) -> Mask:
 
 
 def _fill_inwards(rule: TrimmedMedian, plane: Array, context: Context) -> Array:
+    """Apply a rule until nothing changes, so that holes close from their rims."""
     before, passes = plane[None], 1
     while True:
         after = np.empty_like(before)

@@ -55,6 +55,7 @@ class MDBUTMF(_Trimmed):
     recursive: bool = parameter(True, _RECURSIVE)
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
+        """Apply the rule to all planes at once. Only nine of a kind give pepper or salt."""
         rule = TrimmedMedianOrMean(*context.pixels(image, 9, 9))
         sweep(rule, image, out, context, self.recursive)
 
@@ -90,6 +91,7 @@ class IDBATMF(_Trimmed):
     )
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
+        """Apply the rule to all planes at once or, with `confirm`, to each in turn."""
         if self.confirm:
             super().filter_image(image, out, context)
         else:
@@ -97,6 +99,7 @@ class IDBATMF(_Trimmed):
             sweep(rule, image, out, context, self.recursive)
 
     def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+        """The slower way that `confirm` needs, since it looks beyond the 3×3 window."""
         rule, padded = self._rule(plane, context), np.pad(plane, 2, mode="edge")
         (context.serial() if self.recursive else context).map_rows(
             lambda top, stop: _confirm_patches(rule, padded, out, top, stop, self.recursive),
@@ -104,6 +107,7 @@ class IDBATMF(_Trimmed):
         )
 
     def _rule(self, image: Array, context: Context) -> TrimmedMedianOrMean:
+        """The 3×3 rule, with its settings in the image's dtype."""
         return TrimmedMedianOrMean(*context.pixels(image, self.threshold, self.threshold))
 
 
@@ -139,11 +143,13 @@ class MDBUT(_Trimmed):
     recursive: bool = parameter(True, _RECURSIVE)
 
     def __post_init__(self) -> None:
+        """Refuse thresholds in the wrong order."""
         super().__post_init__()
         if self.low >= self.high:
             raise ValueError(f"low must be less than high; got {self.low:g} and {self.high:g}.")
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
+        """Scale the thresholds to the value range, and apply the rule to all planes at once."""
         low = context.pepper + context.from_8_bit(self.low)
         high = context.salt - context.from_8_bit(255 - self.high)
         if image.dtype.kind == "f":
@@ -176,6 +182,7 @@ class DBUTMF(_Trimmed):
     recursive: bool = parameter(True, _RECURSIVE)
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
+        """Apply the rule to all planes at once."""
         rule = TrimmedMedian(*context.pixels(image))
         sweep(rule, image, out, context, self.recursive)
 

@@ -56,6 +56,7 @@ class TwoPhase(Method):
     )
 
     def filter_channel(self, plane: Array, out: Array, context: Context) -> None:
+        """Find the candidates, and minimise from the adaptive median's values for them."""
         pepper, salt = context.pixels(plane)
         extreme = (plane <= pepper) | (plane >= salt)
         adaptive_median(plane, extreme, out, self.max_size, context.part(0, 0.1))
@@ -69,6 +70,10 @@ class TwoPhase(Method):
         out[candidates] = round_into(restored, out.dtype)
 
     def _minimise(self, estimate: Array, noisy: Array, candidates: Mask, context: Context) -> None:
+        """Move the candidates of `estimate` to the functional's minimum.
+
+        Each round replaces the powers by weighted squares that match them at the current estimate.
+        """
         height, width = estimate.shape
         # The weight of the edge above, and left of, each pixel. None leads out of the image.
         above = np.zeros((height + 1, width), np.float32)
