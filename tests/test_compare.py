@@ -6,10 +6,11 @@ import pytest
 from skimage import data
 
 from napari_impulse import add_noise, compare, denoise, methods, metrics
-from napari_impulse._compare_report import rows_to_csv, save_curves, summary_table
+from napari_impulse._compare_report import Subject, rows_to_csv, save_curves, summary_table
 from napari_impulse._tables import to_csv, to_latex, to_markdown
 
 CLEAN = data.camera()[100:164, 200:264]
+SUBJECT = Subject("a $x_$", "salt-and-pepper")
 PLAIN = methods.MDBUTMF(recursive=False)
 
 
@@ -27,6 +28,11 @@ def test_every_method_sees_the_same_noisy_images(rows):
         assert row["ief"] == metrics.ief(CLEAN, noisy, result)
 
 
+def test_the_defaults_include_the_four_papers():
+    labels = {row["method"] for row in compare(CLEAN[:16, :16], amounts=[0.5])}
+    assert labels >= {"mdbutmf", "idbatmf", "mdbut", "amf-nlm"}
+
+
 def test_the_summary_has_mean_and_spread(rows):
     values = [row["psnr"] for row in rows if (row["method"], row["amount"]) == ("mdbutmf", 0.7)]
     header, body = summary_table(rows, "psnr")
@@ -38,13 +44,13 @@ def test_the_summary_has_mean_and_spread(rows):
 
 
 def test_csv_keeps_full_precision(rows):
-    read = list(csv.DictReader(io.StringIO(rows_to_csv(rows))))
+    read = list(csv.DictReader(io.StringIO(rows_to_csv(rows, SUBJECT))))
     assert [float(row["ssim"]) for row in read] == [row["ssim"] for row in rows]
 
 
 def test_curves_survive_a_perfect_result(tmp_path):
     perfect = compare(CLEAN.clip(1, 254), ["mdbutmf"], [0, 0.5], seeds=2)
-    save_curves(tmp_path / "curves.svg", perfect, "ief")
+    save_curves(tmp_path / "curves.svg", perfect, "ief", SUBJECT)
     assert "MDBUTMF" in (tmp_path / "curves.svg").read_text(encoding="utf-8")
 
 

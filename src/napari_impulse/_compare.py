@@ -1,25 +1,35 @@
 """`compare`: run several methods on the same noisy images, as the papers' tables do."""
 
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from typing import Any
 
-import numpy as np
 from numba.core.event import install_recorder
 
-from napari_impulse._denoise import denoise
-from napari_impulse._engine.job import Source
+from napari_impulse._engine.arrays import as_image, in_memory
+from napari_impulse._engine.job import Job
 from napari_impulse._engine.progress import stage
+from napari_impulse._engine.source import Source
 from napari_impulse._method import Method
 from napari_impulse._noise import Noise
-from napari_impulse._parameters import Parameter, parameters_of
+from napari_impulse._parameters import Parameter, changed_parameters
 from napari_impulse._scores import score
 from napari_impulse._types import Array, Progress, ValueRange
 from napari_impulse.methods._registry import as_method
 
 Row = dict[str, Any]
 
-DEFAULT_METHODS = ("median", "amf", "psmf", "dba", "mdbutmf", "amf-nlm", "spline")
+DEFAULT_METHODS = (
+    "median",
+    "amf",
+    "psmf",
+    "dba",
+    "mdbutmf",
+    "idbatmf",
+    "mdbut",
+    "amf-nlm",
+    "spline",
+)
 DEFAULT_AMOUNTS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 SEEDS = Parameter("seeds", 1, "How many noisy images to make at each density.", "Seeds", minimum=1)
 
@@ -74,7 +84,10 @@ def compare(
 
 
 class Comparison:
-    """A checked plan with the arguments of `compare`. It yields rows and remakes any image."""
+    """A checked plan with the arguments of `compare`. It yields rows and remakes any image.
+
+    `reading` holds any further arguments of the engine's `Source`, such as `axes` and `nodata`.
+    """
 
     def __init__(
         self,
@@ -86,7 +99,7 @@ class Comparison:
         seeds: int = 1,
         value_range: ValueRange | None = None,
         rgb: bool | None = None,
-        axes: Sequence[int] | None = None,
+        **reading: Any,
     ) -> None:
         if isinstance(methods, str | Method) or not isinstance(amounts, Iterable):
             raise TypeError("methods and amounts must be lists, such as ['dba'] and [0.5].")
@@ -97,8 +110,9 @@ class Comparison:
             raise ValueError("Give at least one method and one amount.")
         self.kind = kind
         self.seeds: int = SEEDS.check(seeds)
-        lazy = Source(reference, value_range=value_range, rgb=rgb, axes=axes)
-        self.source = Source(np.asarray(lazy.image), value_range=value_range, rgb=rgb, axes=axes)
+        self._reading = {"rgb": rgb, **reading}
+        image = in_memory(as_image(reference))
+        self.source = Source(image, value_range=value_range, **self._reading)
         self.value_range = self.source.value_range()
         if self.value_range[0] == self.value_range[1]:
             raise ValueError("The reference is constant, so it tells no range. Give value_range.")
@@ -107,14 +121,18 @@ class Comparison:
         return len(self.methods) * len(self.amounts) * self.seeds
 
     def noisy(self, amount: float, seed: int = 0) -> Array:
-        return np.asarray(Noise(amount, self.kind).add_to(self.source, seed))
+        """The reference with noise."""
+        noisy: Array = Noise(amount, self.kind).add_to(self.source, seed)
+        return noisy
 
     def denoised(self, label: str, noisy: Array, progress: Progress | None = None) -> Array:
+        """What one of the `methods` makes of a noisy image."""
         layout = self.source.layout
-        options: dict[str, Any] = {"rgb": layout.rgb, "axes": layout.axes, "progress": progress}
-        return np.asarray(
-            denoise(noisy, self.methods[label], value_range=self.value_range, **options)
-        )
+        reading = {**self._reading, "rgb": layout.rgb, "axes": layout.axes}
+        source = Source(noisy, value_range=self.value_range, **reading)
+        job = Job.plan(self.methods[label], source)
+        denoised: Array = job.run(source.image, source.layout, progress=progress)
+        return denoised
 
     def rows(self, progress: Progress | None = None) -> Iterator[Row]:
         """Density by density, so that the curves grow from left to right."""
@@ -133,6 +151,7 @@ class Comparison:
                         data_range=salt - pepper,
                         rgb=layout.rgb,
                         axes=layout.axes,
+                        nodata=self.source.nodata,
                     )
                     yield {"method": label, "amount": amount, "seed": seed, **scores} | {
                         "seconds": seconds
@@ -157,9 +176,6 @@ class Comparison:
 
 
 def _label(method: Method) -> str:
-    changed = [
-        f"{spec.name}={value!r}"
-        for spec in parameters_of(method)
-        if (value := getattr(method, spec.name)) != spec.default
-    ]
+    """The key of a method with its defaults; else the call that makes it."""
+    changed = [f"{name}={value!r}" for name, value in changed_parameters(method).items()]
     return f"{type(method).__name__}({', '.join(changed)})" if changed else method.info.key

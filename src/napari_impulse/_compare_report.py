@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from napari_impulse._compare import Row
+from napari_impulse._noise import KINDS
 from napari_impulse._scores import METRICS, Metric
 from napari_impulse._tables import to_csv
 from napari_impulse.methods._registry import METHODS
@@ -21,11 +22,26 @@ _LOGARITHMIC = ("ief", "mse", "seconds")  # these span orders of magnitude
 _MARKERS = "osD^vPX"  # seven against ten colours, so that no pair repeats
 
 
-class Cell(NamedTuple):
+class Subject(NamedTuple):
+    """What a comparison was run on. Every export names it."""
+
+    picture: str
+    kind: str  # of noise
+
+    @property
+    def title(self) -> str:
+        """Such as "Boat, salt and pepper"."""
+        return f"{self.picture}, {KINDS[self.kind]}"
+
+
+class MeanScore(NamedTuple):
+    """One measure of one method at one density, over the seeds."""
+
     mean: float
     spread: float | None  # the standard deviation over seeds; None for one seed
 
     def text(self, measure: str) -> str:
+        """As a table shows it."""
         spec = MEASURES[measure].format
         if self.spread is None:
             return format(self.mean, spec)
@@ -33,17 +49,18 @@ class Cell(NamedTuple):
 
 
 def title_of(label: str) -> str:
+    """The title of the method that a row names."""
     return METHODS[label].info.title if label in METHODS else label
 
 
-def summarise(rows: Sequence[Row], measure: str) -> dict[str, dict[float, Cell]]:
+def summarise(rows: Sequence[Row], measure: str) -> dict[str, dict[float, MeanScore]]:
     """Mean and spread over the seeds, by method and then by amount."""
     values: dict[str, dict[float, list[float]]] = defaultdict(lambda: defaultdict(list))
     for row in rows:
         if measure in row:
             values[row["method"]][row["amount"]].append(row[measure])
     return {
-        label: {amount: _cell(by_amount[amount]) for amount in sorted(by_amount)}
+        label: {amount: _mean_score(by_amount[amount]) for amount in sorted(by_amount)}
         for label, by_amount in values.items()
     }
 
@@ -58,10 +75,10 @@ def summary_table(rows: Sequence[Row], measure: str) -> tuple[list[str], list[li
     return [MEASURES[measure].title, *(f"{100 * amount:g}%" for amount in amounts)], body
 
 
-def rows_to_csv(rows: Sequence[Row]) -> str:
+def rows_to_csv(rows: Sequence[Row], subject: Subject) -> str:
     """Every run, at full precision."""
     header = ["method", "amount", "seed", *MEASURES]
-    return to_csv(header, ([row.get(key) for key in header] for row in rows))
+    return to_csv([*header, *subject._fields], ([*map(row.get, header), *subject] for row in rows))
 
 
 def draw_curves(axes: "Axes", rows: Sequence[Row], measure: str, ink: Any = "black") -> None:
@@ -91,15 +108,17 @@ def draw_curves(axes: "Axes", rows: Sequence[Row], measure: str, ink: Any = "bla
         )
 
 
-def save_curves(path: Path, rows: Sequence[Row], measure: str = "psnr") -> None:
+def save_curves(path: Path, rows: Sequence[Row], measure: str, subject: Subject) -> None:
     """Save the curves in black on white, in the format that the suffix names."""
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 4.5), layout="constrained")
-    draw_curves(figure.add_subplot(), rows, measure)
+    axes = figure.add_subplot()
+    draw_curves(axes, rows, measure)
+    axes.set_title(subject.title, parse_math=False)
     figure.savefig(path, dpi=200)
 
 
-def _cell(values: list[float]) -> Cell:
+def _mean_score(values: list[float]) -> MeanScore:
     has_spread = len(values) > 1 and np.isfinite(values).all()
-    return Cell(float(np.mean(values)), float(np.std(values, ddof=1)) if has_spread else None)
+    return MeanScore(float(np.mean(values)), float(np.std(values, ddof=1)) if has_spread else None)

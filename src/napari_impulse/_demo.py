@@ -17,11 +17,12 @@ _METHODS = ("median", "mdbutmf", "auto")
 
 
 def run_demo(picture: Path) -> None:
+    """Open the demo's window or, where there can be none, save its images as `picture`."""
     if obstacle := _why_no_window():
         print(f"{obstacle} The demo runs without a window.\n")
         _run_in_terminal(picture)
     else:
-        from napari_impulse._widgets.demo import show_demo
+        from napari_impulse._widgets.docks.demo import show_demo
 
         show_demo()
 

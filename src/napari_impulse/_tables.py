@@ -42,20 +42,30 @@ def to_csv(header: Cells, rows: Iterable[Cells], delimiter: str = ",") -> str:
     return "".join(lines)
 
 
-def to_markdown(header: Cells, rows: Iterable[Cells]) -> str:
+def to_markdown(header: Cells, rows: Iterable[Cells], caption: str = "") -> str:
+    """A table with numbers to the right, under any caption."""
+
+    def escape(cell: Any) -> str:
+        return _MARKDOWN.sub(r"\\\g<0>", _one_line(cell)).translate(_HTML)
+
     def line(row: Cells) -> str:
-        cells = (_MARKDOWN.sub(r"\\\g<0>", _one_line(cell)).translate(_HTML) for cell in row)
-        return "| " + " | ".join(cells) + " |\n"
+        return "| " + " | ".join(map(escape, row)) + " |\n"
 
-    return line(header) + "|---" + "|--:" * (len(header) - 1) + "|\n" + "".join(map(line, rows))
+    title = f"Table: {escape(caption)}\n\n" if caption else ""
+    rule = "|---" + "|--:" * (len(header) - 1) + "|\n"
+    return title + line(header) + rule + "".join(map(line, rows))
 
 
-def to_latex(header: Cells, rows: Iterable[Cells]) -> str:
+def to_latex(header: Cells, rows: Iterable[Cells], caption: str = "") -> str:
+    """A tabular with numbers to the right. Any caption is its first row."""
+
     def line(row: Cells) -> str:
         return " & ".join(_one_line(cell).translate(_LATEX) for cell in row) + " \\\\\n"
 
+    text = _one_line(caption).translate(_LATEX)
+    title = f"\\multicolumn{{{len(header)}}}{{l}}{{{text}}} \\\\\n" if caption else ""
     return (
-        f"\\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}\n\\hline\n"
+        f"\\begin{{tabular}}{{l{'r' * (len(header) - 1)}}}\n{title}\\hline\n"
         f"{line(header)}\\hline\n{''.join(map(line, rows))}\\hline\n\\end{{tabular}}\n"
     )
 

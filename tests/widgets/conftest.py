@@ -47,6 +47,28 @@ def viewer(window, qtbot, notifications):
     yield window
     window.layers.clear()
     getattr(window, "canvas", window).grid.enabled = False
+    window.dims.ndisplay = 2
+
+
+@pytest.fixture
+def shown(viewer, qtbot):
+    """The viewer on a laptop's screen, really drawing."""
+    viewer.show()
+    viewer.window.set_geometry(0, 0, 1366, 768)
+    qtbot.waitExposed(viewer.window._qt_window)
+    yield viewer
+    viewer.window._qt_window.hide()
+
+
+@pytest.fixture(autouse=True)
+def no_warm_up(request, monkeypatch):
+    """It would only cost time, and run into the `gate`. A test asks for it by `warming`."""
+    if "warming" not in request.fixturenames:
+        monkeypatch.setattr("napari_impulse._widgets.docks.step.StepPanel._schedule_warm_up", _idle)
+
+
+def _idle(self):
+    pass
 
 
 class Docks:
@@ -66,10 +88,11 @@ class Docks:
         self._viewer.window.remove_dock_widget(widget.native)
 
     def click(self, button):
-        """Press a button, wait for what it starts, and return the top layer."""
+        """Press a button, wait for what it starts, and return the lowest new layer, if any."""
+        before = list(self._viewer.layers)
         button.native.click()
         self.settle()
-        return self._viewer.layers[-1] if self._viewer.layers else None
+        return next((layer for layer in self._viewer.layers if layer not in before), None)
 
     def choose(self, button, text):
         next(a for a in button.native.menu().actions() if a.text().startswith(text)).trigger()
@@ -129,12 +152,21 @@ def noisy_stack(clean):
 
 
 @pytest.fixture
+def frame():
+    """A detector's frame with 16 hot pixels, and no clean original."""
+    rows = np.arange(96)[:, None] + np.zeros(96)
+    pixels = np.random.default_rng(0).poisson(300 + 3 * rows).astype(np.uint16)
+    pixels[10::25, 10::25] = 20_000
+    return pixels
+
+
+@pytest.fixture
 def save_as(monkeypatch):
     """Answer the next file dialogs with a path."""
     from qtpy.QtWidgets import QFileDialog
 
-    def answer(path):
-        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), ""))
+    def answer(path, chosen=""):
+        monkeypatch.setattr(QFileDialog, "getSaveFileName", lambda *_: (str(path), chosen))
         return path
 
     return answer

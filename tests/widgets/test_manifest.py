@@ -48,11 +48,11 @@ def test_every_sample_opens(viewer, images, monkeypatch, sample):
 
 
 def test_the_demo_shows_three_layers_and_their_metrics(viewer, docks):
-    from napari_impulse._widgets.demo import fill
+    from napari_impulse._widgets.docks.demo import fill
 
     fill(viewer)
     docks.settle()
     table = viewer.window.dock_widgets["Metrics (napari-impulse)"].table
-    _, noisy, denoised = (row[1].value for row in table.cells())
+    _, noisy, denoised = (row[2].value for row in table.cells())
     assert len(viewer.layers) == 3
     assert denoised > noisy + 15

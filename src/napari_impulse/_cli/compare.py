@@ -15,7 +15,13 @@ from napari_impulse._cli.options import (
     read_options,
 )
 from napari_impulse._compare import DEFAULT_AMOUNTS, DEFAULT_METHODS, SEEDS, Comparison, Row
-from napari_impulse._compare_report import MEASURES, rows_to_csv, save_curves, summary_table
+from napari_impulse._compare_report import (
+    MEASURES,
+    Subject,
+    rows_to_csv,
+    save_curves,
+    summary_table,
+)
 from napari_impulse._io.errors import blaming
 from napari_impulse._io.staging import Guard, save_text, staged
 from napari_impulse._noise import Noise
@@ -97,7 +103,7 @@ def _run(args: argparse.Namespace) -> int:
     )
     with options.threads_for(), progress_bar(args.progress) as progress:
         rows = list(comparison.rows(progress))
-    _report(rows, args, guard)
+    _report(rows, Subject(args.reference.name, comparison.kind), args, guard)
     return 0
 
 
@@ -114,17 +120,17 @@ def _check_outputs(args: argparse.Namespace) -> Guard:
     return guard
 
 
-def _report(rows: list[Row], args: argparse.Namespace, guard: Guard) -> None:
+def _report(rows: list[Row], subject: Subject, args: argparse.Namespace, guard: Guard) -> None:
     tables = [summary_table(rows, measure) for measure in args.metrics]
     for index, table in enumerate(tables):
         if index:
             say("")
         say_table(*table)
     if args.csv:
-        save_text(args.csv, rows_to_csv(rows), guard)
+        save_text(args.csv, rows_to_csv(rows, subject), guard)
     for path, render in ((args.markdown, to_markdown), (args.latex, to_latex)):
         if path:
-            save_text(path, "\n".join(render(*table) for table in tables), guard)
+            save_text(path, "\n".join(render(*table, subject.title) for table in tables), guard)
     if args.plot:
         with staged(args.plot, guard) as place, blaming(args.plot):
-            save_curves(place, rows, args.metrics[0])
+            save_curves(place, rows, args.metrics[0], subject)

@@ -1,5 +1,5 @@
 """Everything inside napari. No other part of the package imports Qt or napari.
 
-`panel`, `controls`, `table` and `runner` are the shared parts of the views. `layers` is the one
-adapter between layers and arrays. `steps` and `order` do the work, off the GUI thread.
+`docks` holds the widgets, `controls` the parts that they are built from, and `model` what they
+know and do, without Qt. `compat` holds all that relies on private parts of napari and magicgui.
 """

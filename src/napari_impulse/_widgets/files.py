@@ -8,7 +8,8 @@ from napari.layers import Image, Layer
 
 from napari_impulse._io import FileError, find_images, open_image, save_image
 from napari_impulse._widgets.controls.background import Run
-from napari_impulse._widgets.model.record import Record, lineage, record_of
+from napari_impulse._widgets.model.lineage import lineage
+from napari_impulse._widgets.model.record import Record, record_of
 from napari_impulse._widgets.model.snapshot import full_resolution
 
 SAVE_FORMATS = {

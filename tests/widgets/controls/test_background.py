@@ -22,9 +22,9 @@ def start(viewer, docks, qtbot, noisy, gate):
 
 def test_a_run_shows_progress_and_can_be_cancelled(viewer, docks, qtbot, gate, start):
     widget = start()
-    qtbot.waitUntil(lambda: widget.progress.native.value() == 50)
+    qtbot.waitUntil(lambda: widget.progress.bar.native.value() == 50)
     assert not widget.apply.enabled
-    docks.click(widget.cancel)
+    docks.click(widget.progress.cancel)
     qtbot.waitUntil(gate.left.is_set)
     assert len(viewer.layers) == 1
     gate.opened.set()
@@ -46,7 +46,7 @@ def test_deleting_the_layer_during_a_run_loses_nothing(viewer, docks, gate, star
     docks.settle()
     assert len(viewer.layers) == 1
     assert widget.apply.enabled
-    assert not widget.outcome.mask.enabled
+    assert not widget.result.mask.enabled
 
 
 @pytest.mark.parametrize("error", [RuntimeError, StopIteration, MemoryError])

@@ -13,8 +13,8 @@ def test_selected_layers_go_on_after_a_failure(viewer, docks, noisy, noisy_stack
     viewer.layers.selection = chosen
     docks.click(widget.batch.layers)
     assert len(viewer.layers) == 6
-    assert_array_equal(viewer.layers[4].data, denoise(noisy, "mdbutmf"))
-    assert_array_equal(viewer.layers[5].data, denoise(noisy_stack, "mdbutmf"))
+    assert_array_equal(viewer.layers[1].data, denoise(noisy, "mdbutmf"))
+    assert_array_equal(viewer.layers[4].data, denoise(noisy_stack, "mdbutmf"))
     assert notifications.pop().startswith("2 done, 1 failed.\nBinary: ")
 
 

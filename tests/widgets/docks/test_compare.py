@@ -1,3 +1,5 @@
+import re
+
 import numpy as np
 import pytest
 from matplotlib.colors import to_hex
@@ -76,7 +78,7 @@ def test_side_by_side(viewer, docks, clean, open_compare):
 
 
 def test_every_export(viewer, docks, clean, open_compare, save_as, tmp_path):
-    viewer.add_image(clean)
+    viewer.add_image(clean, name="Boat")
     widget = open_compare()
     docks.click(widget.run)
     for entry, suffix, mark in [
@@ -88,7 +90,9 @@ def test_every_export(viewer, docks, clean, open_compare, save_as, tmp_path):
     ]:
         path = save_as(tmp_path / "export")
         docks.choose(widget.export, entry)
-        assert mark in path.with_suffix(suffix).read_bytes()
+        saved = path.with_suffix(suffix).read_bytes()
+        assert mark in saved
+        assert suffix == ".png" or re.search(rb"Boat, ?salt.and.pepper", saved)
 
 
 def test_rows_arrive_one_by_one_and_outlast_cancel(viewer, docks, qtbot, clean, open_compare, gate):
@@ -96,7 +100,7 @@ def test_rows_arrive_one_by_one_and_outlast_cancel(viewer, docks, qtbot, clean, 
     widget = open_compare()
     widget.run.native.click()
     qtbot.waitUntil(lambda: widget.table.rowCount() == 1, timeout=60_000)
-    docks.click(widget.cancel)
+    docks.click(widget.progress.cancel)
     docks.wait_for_threads()
     assert [row[0].text for row in widget.table.cells()] == ["MDBUTMF"]
     assert "unfinished" in widget.hint.value

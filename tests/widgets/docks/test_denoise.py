@@ -19,8 +19,8 @@ def test_one_click_cleans_an_image_and_says_what_it_found(viewer, docks, noisy):
     result = docks.click(widget.apply)
     assert_array_equal(result.data, denoise(noisy))
     assert result.name == "Camera · auto"
-    assert "salt and pepper" in widget.outcome.summary.value
-    assert f"{np.count_nonzero(result.data != noisy):,} pixels" in widget.outcome.summary.value
+    assert "salt and pepper" in widget.result.summary.value
+    assert f"{np.count_nonzero(result.data != noisy):,} pixels" in widget.result.summary.value
     assert widget.image.layer.name == "Camera"  # ready to try another method
 
 
@@ -28,7 +28,7 @@ def test_every_method_gets_its_own_controls_with_its_defaults(viewer, docks):
     choice = docks.open("Denoise").method
     for key, method in METHODS.items():
         choice.list.value = key
-        assert choice.build() == method()
+        assert choice.chosen() == [method()]
         assert choice.advice.value == method.info.advice
         assert list(choice.form.controls) == [spec.name for spec in parameters_of(method)]
         assert all(control.tooltip for control in choice.form.controls.values())
@@ -53,14 +53,14 @@ def test_a_result_lies_on_its_source_and_records_how_it_was_made(viewer, docks, 
     assert (record["parameters"], record["value_range"]) == ({"recursive": False}, [0, 4095])
 
 
-def test_the_contrast_is_reset_when_a_hot_pixel_had_set_it(viewer, docks, clean):
+def test_only_the_result_gets_new_contrast_when_a_hot_pixel_had_set_it(viewer, docks, clean):
     image = clean.astype(np.uint16)
     image[5, 5] = 60_000
     source = viewer.add_image(image)
     widget = docks.open("Denoise")
     widget.method.list.value = "median"
     result = docks.click(widget.apply)
-    assert result.contrast_limits == source.contrast_limits
+    assert source.contrast_limits[1] == 60_000
     assert result.contrast_limits[1] < 256
 
 
@@ -151,7 +151,7 @@ def test_every_real_file_goes_through(viewer, docks, images):
         viewer.layers.clear()
         (source,) = viewer.open(path, plugin="napari")
         result = docks.click(widget.apply)
-        assert result is not source, path
+        assert result is not None, path
         assert (result.data.shape, result.dtype) == (source.data.shape, source.dtype)
         assert np.mean(result.data != source.data) < 0.05, path
 
@@ -171,3 +171,28 @@ def test_the_input_follows_new_noise_and_survives_a_rename(viewer, docks, clean)
 def test_apply_with_no_image_says_what_to_do(viewer, docks, notifications):
     docks.click(docks.open("Denoise").apply)
     assert notifications.pop() == "Open an image first."
+
+
+def test_four_clicks_lead_from_noise_to_the_papers_table(viewer, docks, clean):
+    viewer.add_image(clean, name="a")
+    adder = docks.open("Add noise")
+    noisy = docks.click(adder.apply)
+    docks.click(adder.papers)
+    widget = viewer.window.dock_widgets["Denoise (Impulse noise)"]
+    docks.click(widget.apply)
+    docks.click(widget.metrics)
+    keys = ["mdbutmf", "idbatmf", "mdbut", "amf-nlm"]
+    names = [f"{noisy.name} · {key.upper()}" for key in keys]
+    for key, name in zip(keys, names, strict=True):
+        assert_array_equal(viewer.layers[name].data, denoise(noisy.data, key))
+    table = viewer.window.dock_widgets["Metrics (Impulse noise)"].table
+    assert [row[0].text for row in table.cells()] == ["a", noisy.name, *names]
+
+
+def test_the_threshold_halves_in_a_few_steps(viewer, docks):
+    choice = docks.open("Denoise").method
+    choice.list.value = "hot-pixels"
+    threshold = choice.form.controls["threshold"]
+    default = threshold.value
+    threshold.native.stepBy(-3)
+    assert threshold.value <= max(default - 3, threshold.min)

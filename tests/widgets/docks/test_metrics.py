@@ -29,8 +29,9 @@ def test_from_sample_to_table_with_no_click_in_metrics(viewer, docks):
     assert rows["Result"]["SSIM"].value == pytest.approx(ssim(clean.data, result.data))
     assert rows["Result"]["IEF"].value == pytest.approx(errors[0] / errors[1])
     assert [rows[name]["MAE"].best for name in ("Result", noisy.name)] == [True, False]
-    assert rows["Truth"]["PSNR (dB)"].text == "The reference"
-    assert "8×9" in rows["Other"]["PSNR (dB)"].text
+    assert rows["Truth"]["PSNR (dB)"].text == "The clean original"
+    assert rows["Other"]["PSNR (dB)"].text == "No clean original"
+    assert rows["Result"]["Reference"].text == "Truth"
     viewer.layers.remove(result)
     docks.settle()
     assert list(read(widget)) == ["Other", "Truth", noisy.name]
@@ -51,8 +52,8 @@ def test_a_noisy_layer_does_not_stand_in_for_its_deleted_source(viewer, docks, c
     docks.click(adder.apply), docks.click(denoiser.apply)
     viewer.layers.remove(source)
     docks.settle()
-    assert not read(widget)
-    assert "clean image is gone" in widget.status.value
+    notes = {row["PSNR (dB)"].text for row in read(widget).values()}
+    assert notes == {"No clean original: an earlier layer is gone"}
 
 
 def test_chosen_layers_sorting_and_export(
@@ -64,23 +65,28 @@ def test_chosen_layers_sorting_and_export(
     widget = docks.open("Metrics")
     widget.reference.layer, widget.noisy.layer = viewer.layers["clean"], viewer.layers["noisy"]
     docks.settle()
-    widget.table.sortByColumn(1, Qt.SortOrder.DescendingOrder)
+    widget.table.sortByColumn(2, Qt.SortOrder.DescendingOrder)
     assert list(read(widget)) == ["same", "=1+1", "noisy", "clean"]
-    assert [widget.table.columnSpan(row, 1) for row in range(4)] == [1, 1, 1, 6]
+    assert [widget.table.columnSpan(row, 2) for row in range(4)] == [1, 1, 1, 6]
     path = save_as(tmp_path / "table.csv")
     docks.click(widget.export)
     rows = list(csv.DictReader(path.read_text("utf-8").splitlines()))
     assert [row["Layer"] for row in rows] == ["same", "'=1+1", "noisy", "clean"]
     assert float(rows[2]["PSNR (dB)"]) == pytest.approx(psnr(clean, noisy), abs=1e-9)
+    assert rows[2]["Reference"] == "clean"
     assert (rows[0]["PSNR (dB)"], rows[3]["Note"]) == ("inf", "The reference")
     docks.click(widget.copy)
     assert list(csv.DictReader(clipboard().splitlines(), delimiter="\t")) == rows
 
 
 def test_new_data_are_measured_again(viewer, docks, clean, noisy):
-    viewer.add_image(clean)
+    reference = viewer.add_image(clean)
     layer = viewer.add_image(noisy, name="a")
+    viewer.add_image(clean[:8, :9], name="b")
     widget = docks.open("Metrics")
+    widget.reference.layer = reference
+    docks.settle()
+    assert "8×9" in read(widget)["b"]["PSNR (dB)"].text
     layer.data = clean + 1
     docks.settle()
     assert read(widget)["a"]["MAE"].value == 1
@@ -90,6 +96,8 @@ def test_a_stack_is_measured_whole_or_slice_by_slice(viewer, docks, noisy_stack)
     viewer.add_image(da.from_array(noisy_stack, chunks=(1, -1, -1)))
     viewer.add_image(noisy_stack + np.arange(5, dtype=np.uint16)[:, None, None], name="a")
     widget = docks.open("Metrics")
+    widget.reference.layer = viewer.layers[0]
+    docks.settle()
     assert widget.scope.value == "This slice"  # as the reference is lazy
     viewer.dims.set_current_step(0, 3)
     docks.settle()
@@ -102,3 +110,71 @@ def test_a_stack_is_measured_whole_or_slice_by_slice(viewer, docks, noisy_stack)
     mae = widget.table.header().index("MAE")
     found = [(row[1].value, row[mae].value) for row in widget.table.cells()[1:]]
     assert found == [(n, n) for n in range(5)]
+
+
+def test_each_picture_is_scored_against_its_own_original(viewer, docks, clean):
+    widget, adder, denoiser = map(docks.open, ("Metrics", "Add noise", "MDBUTMF"))
+    pictures = {"a": clean, "b": clean[::-1], "c": np.dstack([clean[:50]] * 3)}
+    results = {}
+    for name, image in pictures.items():
+        viewer.add_image(image, name=name)
+        docks.click(adder.apply)
+        results[name] = docks.click(denoiser.apply)
+    widget.table.sortByColumn(2, Qt.SortOrder.DescendingOrder)
+    rows = read(widget)
+    assert [name[0] for name in rows] == list("aaabbbccc")
+    assert list(rows)[1::3] == [result.name for result in results.values()]
+    for name, result in results.items():
+        row = rows[result.name]
+        assert row["PSNR (dB)"].value == pytest.approx(psnr(pictures[name], result.data))
+        assert (row["Reference"].text, row["PSNR (dB)"].best) == (name, True)
+
+
+def test_real_data_get_no_psnr_but_what_changed(viewer, docks, frame):
+    viewer.add_image(frame)
+    result = docks.click(docks.open("Denoise").apply)
+    row = read(docks.open("Metrics"))[result.name]
+    distance = np.abs(frame - result.data.astype(float))
+    assert (row["PSNR (dB)"].text, row["PSNR (dB)"].value) == ("No clean original", None)
+    assert row["Changed (%)"].value == pytest.approx(100 * np.mean(distance > 0))
+    assert row["Mean change"].value == pytest.approx(distance[distance > 0].mean())
+
+
+def test_one_slice_is_scored_against_that_slice_of_the_original(viewer, docks, clean):
+    stack = np.stack([clean, clean[::-1], clean[:, ::-1]])
+    viewer.add_image(stack)
+    widget, adder, denoiser = map(docks.open, ("Metrics", "Add noise", "MDBUTMF"))
+    docks.click(adder.apply)
+    viewer.dims.set_current_step(0, 2)
+    denoiser.scope.value = "This slice"
+    result = docks.click(denoiser.apply)
+    cell = read(widget)[result.name]["PSNR (dB)"]
+    assert (cell.value, cell.best) == (pytest.approx(psnr(stack[2:], result.data)), False)
+
+
+def test_missing_data_do_not_count(viewer, docks, clean, noisy):
+    gapped = clean.copy()
+    gapped[:40] = 0
+    reference = viewer.add_image(gapped, metadata={"nodata": (0,)})
+    viewer.add_image(clean + 1, name="a")
+    widget = docks.open("Metrics")
+    widget.reference.layer = reference
+    docks.settle()
+    assert read(widget)["a"]["MAE"].value == 1
+
+
+def test_it_fits_a_small_screen_and_leaves_naparis_layout_alone(shown, docks, qtbot, noisy_stack):
+    from napari.settings import get_settings
+
+    window = shown.window._qt_window
+    corners = [window.corner(corner) for corner in Qt.Corner]
+    shown.add_image(noisy_stack)
+    docks.click(docks.open("Denoise").apply)
+    places = dict(get_settings().application.plugin_widget_positions)
+    widget = docks.open("Metrics")
+    assert window.dockWidgetArea(widget.native.parent()) == Qt.DockWidgetArea.BottomDockWidgetArea
+    assert get_settings().application.plugin_widget_positions == places
+    assert [window.corner(corner) for corner in Qt.Corner] == corners
+    qtbot.waitUntil(lambda: widget._scroll_area.verticalScrollBar().maximum() == 0)
+    assert widget.table.horizontalScrollBar().maximum() == 0
+    assert window.minimumSizeHint().height() <= 768

@@ -28,10 +28,18 @@ def test_a_stacks_bad_pixels_are_found_and_filled(viewer, docks):
     assert np.argwhere(result > 200).tolist() == [[2, 30, 40]]
 
 
-def test_one_frame_gives_no_bad_pixel_map(viewer, docks, noisy, notifications):
-    viewer.add_image(noisy)
-    docks.click(docks.open("Repair").find_bad)
-    assert "needs a stack" in notifications.pop()
+def test_a_bad_column_is_found_in_one_frame_and_a_gap_is_not(viewer, docks):
+    frame = np.random.default_rng(0).poisson(1000, (128, 128)).astype(np.int32)
+    frame[:, 40], frame[:, 90] = 300, -1
+    viewer.add_image(frame)
+    widget = docks.open("Repair")
+    widget.detector.nodata.value = "-1"
+    mask = docks.click(widget.find_bad)
+    assert np.flatnonzero(mask.data.any(0)).tolist() == [40]
+    assert widget.status.value.startswith("128 pixels marked, with 1 bad column.")
+    result = docks.click(widget.apply).data
+    assert result[:, 40].min() > 850
+    assert_array_equal(result[:, 41:], frame[:, 41:])
 
 
 def test_a_mask_of_another_shape_is_refused(viewer, docks, noisy, notifications):

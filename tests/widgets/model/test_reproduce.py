@@ -16,7 +16,7 @@ AWKWARD = 'it\'s "a" $(name)\n\\'
 @pytest.fixture
 def run_python(viewer, docks, clipboard):
     def run(widget):
-        docks.choose(widget.outcome.copy, "Copy as Python")
+        docks.choose(widget.result.copy, "Copy as Python")
         names = {"viewer": viewer}
         exec(clipboard(), names)
         return names[clipboard().splitlines()[-1].split()[0]]
@@ -29,7 +29,7 @@ def run_command(docks, clipboard, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
     def run(widget):
-        docks.choose(widget.outcome.copy, "Copy as command")
+        docks.choose(widget.result.copy, "Copy as command")
         for command in clipboard().split(" && "):
             program, *words = shlex.split(command.replace("\\", "/"))
             assert program == "napari-impulse"
@@ -62,7 +62,7 @@ def test_a_folder_of_frames(viewer, docks, noisy_stack, tmp_path, run_command):
     viewer.open(tmp_path / "frames", plugin="napari")
     widget = docks.open("Denoise")
     result = docks.click(widget.apply)
-    assert " in slice " in widget.outcome.summary.value
+    assert " in slice " in widget.result.summary.value
     assert_array_equal(run_command(widget), result.data)
 
 
@@ -72,7 +72,7 @@ def test_a_layer_with_no_file_is_asked_to_be_saved(viewer, docks, noisy, run_com
     result = docks.click(widget.apply)
     tifffile.imwrite("My_image.tif", noisy)
     assert_array_equal(run_command(widget), result.data)
-    assert "as My_image.tif first" in widget.outcome.remark.value
+    assert "as My_image.tif first" in widget.result.remark.value
 
 
 @pytest.mark.parametrize("compare_frames", [False, True])
@@ -90,7 +90,7 @@ def test_one_slice(viewer, docks, clean, run_python, notifications, compare_fram
     assert result.data[0, 50, 50] < 1000
     assert_array_equal(result.data, whole[4:])
     assert_array_equal(run_python(widget), result.data)
-    docks.choose(widget.outcome.copy, "Copy as command")
+    docks.choose(widget.result.copy, "Copy as command")
     assert "Use Copy as Python" in notifications.pop()
 
 
@@ -99,19 +99,37 @@ def test_a_repair(viewer, docks, noisy, run_python, run_command, notifications):
     mask = viewer.add_labels((noisy == 255).astype(np.uint8), name="b")
     widget = docks.open("Repair")
     result = docks.click(widget.apply)
-    for layer in viewer.layers[:2]:
+    for layer in (viewer.layers["a"], mask):
         tifffile.imwrite(Path(f"{layer.name}.tif"), layer.data)
     assert_array_equal(run_python(widget), result.data)
     assert_array_equal(run_command(widget), result.data)
     mask.paint((20, 20), 1)
-    docks.choose(widget.outcome.copy, "Copy as Python")
+    docks.choose(widget.result.copy, "Copy as Python")
     assert "painted on since" in notifications.pop()
 
 
-def test_a_colour_repair(viewer, docks, noisy, run_python):
+def test_a_colour_repair(viewer, docks, noisy, run_python, notifications):
     viewer.add_image(np.dstack([noisy, noisy[::-1], noisy[:, ::-1], noisy]), rgb=True)
     widget = docks.open("MDBUTMF")
     docks.click(widget.apply)
-    docks.click(widget.outcome.mask)
-    result = docks.click(widget.outcome.repair)
+    mask = docks.click(widget.result.mask)
+    mask.data[:5], mask.data[20:23, 20:23] = 0, 7
+    result = docks.click(widget.result.repair)
+    assert_array_equal(run_python(widget), result.data)
+    docks.choose(widget.result.copy, "Copy as command")
+    assert "Use Copy as Python" in notifications.pop()
+
+
+def test_a_projection_of_a_result_starts_a_history_of_its_own(
+    viewer, docks, noisy_stack, run_python
+):
+    from napari.layers._layer_actions import _project
+
+    viewer.add_image(noisy_stack)
+    widget = docks.open("MDBUTMF")
+    docks.click(widget.apply)
+    _project(viewer.layers, mode="max")
+    assert widget.result.layer is None
+    result = docks.click(widget.apply)
+    assert result.ndim == 2
     assert_array_equal(run_python(widget), result.data)

@@ -10,6 +10,8 @@ from typing import Any
 from napari.utils.notifications import show_error
 from qtpy.QtCore import QObject, QTimer, Signal
 
+from napari_impulse._io.errors import explain
+
 _POLL_MS = 15
 
 
@@ -24,9 +26,10 @@ class _Shared:
     generation: int = 0
     share: float = 0
     inbox: SimpleQueue[Callable[[], object]] = field(default_factory=SimpleQueue)
-    turn: threading.Lock = field(default_factory=threading.Lock)
+    lock: threading.Lock = field(default_factory=threading.Lock)
 
     def supersede(self) -> None:
+        """Make the current run stale."""
         self.generation += 1
         self.inbox = SimpleQueue()  # the old one goes with the old run
         self.share = 0
@@ -70,6 +73,7 @@ class BackgroundRunner(QObject):
 
     @property
     def busy(self) -> bool:
+        """Whether a run is under way."""
         return bool(self._timer.isActive())
 
     def start(
@@ -80,16 +84,17 @@ class BackgroundRunner(QObject):
     ) -> None:
         """Call ``work(run)`` on a thread, then one of the other two on the GUI thread."""
         self._shared.supersede()
-        run, turn = Run(self._shared), self._shared.turn
+        run, lock = Run(self._shared), self._shared.lock
 
         def body() -> None:
             try:
-                with turn:  # so that superseded runs do not pile up on the cores
+                with lock:  # so that superseded runs do not pile up on the cores
                     run.progress(0)
                     run.send(self._finish, on_done, work(run))
             except Cancelled:
                 pass
             except Exception as error:
+                logging.getLogger("napari_impulse").debug("Background work failed", exc_info=error)
                 run.send(self._finish, on_error, explain(error))
 
         threading.Thread(target=body, name="napari-impulse").start()
@@ -97,15 +102,16 @@ class BackgroundRunner(QObject):
         self.busy_changed.emit(True)
 
     def cancel(self) -> None:
+        """Drop the current run. It stops when it next reports its progress."""
         self._shared.supersede()
-        self._shared.turn = threading.Lock()  # the next run need not wait for this one to notice
-        self._rest()
+        self._shared.lock = threading.Lock()  # the next run need not wait for this one to notice
+        self._go_idle()
 
     def _finish(self, receiver: Callable[[Any], object], value: Any) -> None:
-        self._rest()
+        self._go_idle()
         receiver(value)
 
-    def _rest(self) -> None:
+    def _go_idle(self) -> None:
         self._timer.stop()
         self.busy_changed.emit(False)
 
@@ -113,13 +119,3 @@ class BackgroundRunner(QObject):
         self.progressed.emit(self._shared.share)
         while not self._shared.inbox.empty():
             self._shared.inbox.get()()
-
-
-def explain(error: Exception) -> str:
-    """One plain line. Only an error that we did not word ourselves leaves a trace in the log."""
-    if isinstance(error, ValueError | TypeError | OSError):
-        return str(error)
-    if isinstance(error, MemoryError):
-        return "There is not enough memory. Work on one slice, or open the data lazily."
-    logging.getLogger("napari_impulse").debug("Background work failed", exc_info=error)
-    return f"{type(error).__name__}: {error}"

@@ -3,33 +3,28 @@
 import html
 from collections.abc import Callable, Iterable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from magicgui.widgets import (
     ComboBox,
     Container,
     Label,
-    LineEdit,
     PushButton,
     Widget,
 )
-from napari.components import LayerList
-from napari.layers import Layer
-from qtpy.QtCore import QEvent, QObject, Qt
+from napari.utils.notifications import show_error
+from qtpy.QtCore import QEvent, QObject, Qt, QTimer
+from qtpy.QtGui import QKeySequence, QPainter
 from qtpy.QtWidgets import (
     QComboBox,
-    QFileDialog,
     QMenu,
     QSizePolicy,
-    QStyle,
-    QStyleOptionComboBox,
-    QStylePainter,
     QWidget,
 )
 
-from napari_impulse._types import ValueRange
-from napari_impulse._widgets.model.record import action_of, find, id_of
+from napari_impulse._io.errors import explain
+from napari_impulse._widgets.compat import label_of
+from napari_impulse._widgets.model.display import FLIP_KEY
 
 _LABEL_WIDTH = 100
 
@@ -41,13 +36,13 @@ class Form(Container):
         super().__init__(widgets=widgets)
         self.margins = (0, 0, 0, 0)
         for widget in widgets:
-            if labelled := widget._labeled_widget():
-                label = labelled._label_widget.native
+            if (label := label_of(widget)) is not None:
                 label.setWordWrap(True)
                 label.setFixedWidth(_LABEL_WIDTH)
 
 
 def column(*widgets: Widget, **options: Any) -> Container:
+    """Controls under one another, without labels or margins."""
     container = Container(widgets=widgets, labels=False, **options)
     container.margins = (0, 0, 0, 0)
     return container
@@ -61,14 +56,29 @@ def tip(text: str) -> str:
     return f"<p>{html.escape(text)}</p>"
 
 
+def reporting(action: Callable[[], object]) -> Callable[[], None]:
+    """Turn an action's complaint about the user's input into one plain notification."""
+
+    def guarded() -> None:
+        try:
+            action()
+        except (ValueError, TypeError, OSError) as error:
+            show_error(explain(error))
+
+    return guarded
+
+
 def button(text: str, tooltip: str, action: Callable[[], object] | None = None) -> PushButton:
+    """A button whose action may complain about the input, as in `reporting`."""
     control = PushButton(text=text, tooltip=tip(tooltip))
     if action is not None:
-        control.clicked.connect(lambda: action())
+        control.clicked.connect(lambda: reporting(action)())
     return control
 
 
 class MenuButton(PushButton):
+    """A button that drops down a menu of actions."""
+
     def __init__(self, text: str, tooltip: str, actions: dict[str, Callable[[], object]]) -> None:
         super().__init__(text=text, tooltip=tip(tooltip))
         self._actions = actions
@@ -79,10 +89,11 @@ class MenuButton(PushButton):
         self.native.setMenu(menu)
 
     def _on_triggered(self, action: Any) -> None:
-        self._actions[action.data()]()
+        reporting(self._actions[action.data()])()
 
 
 def choice(label: str, tooltip: str, choices: Iterable[Any]) -> ComboBox:
+    """A drop-down list."""
     return narrow(ComboBox(label=label, tooltip=tip(tooltip), choices=list(choices)))
 
 
@@ -91,22 +102,39 @@ def narrow(box: ComboBox) -> ComboBox:
     box.native.setSizeAdjustPolicy(QComboBox.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
     box.native.setMinimumContentsLength(6)
     box.native.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Fixed)
+    pass_on_flip_key(box.native)
     return box
 
 
-def ask_save_path(parent: QWidget, title: str, name: str, kinds: dict[str, str]) -> Path | None:
-    """Ask where to save. `kinds` maps each file type's name to its suffix."""
-    filters = {f"{kind} (*{suffix})": suffix for kind, suffix in kinds.items()}
-    path, chosen = QFileDialog.getSaveFileName(parent, title, name, ";;".join(filters))
-    if not path:
-        return None
-    if Path(path).suffix:
-        return Path(path)
-    # The dialog has asked about replacing only the name that was typed.
-    completed = Path(path + filters.get(chosen, next(iter(kinds.values()))))
-    if completed.exists():
-        return ask_save_path(parent, title, str(completed), kinds)
-    return completed
+def pass_on_flip_key(field: QWidget) -> None:
+    """Let the before/after key reach napari from a field that has no use for a capital B."""
+    field.installEventFilter(_FlipKeyFilter(field))
+
+
+class _FlipKeyFilter(QObject):
+    def eventFilter(self, _: QObject, event: QEvent) -> bool:
+        if event.type() != QEvent.Type.KeyPress:
+            return False
+        is_shifted = event.modifiers() == Qt.KeyboardModifier.ShiftModifier
+        if not is_shifted or f"Shift-{QKeySequence(event.key()).toString()}" != FLIP_KEY:
+            return False
+        event.ignore()  # so that Qt offers it to the field's parents
+        return True
+
+
+class Delay(QTimer):
+    """Calls a function once, a moment after the first of a burst of requests."""
+
+    def __init__(self, parent: QObject, milliseconds: int, function: Callable[[], object]) -> None:
+        super().__init__(parent)
+        self.setSingleShot(True)
+        self.setInterval(milliseconds)
+        self.timeout.connect(function)
+
+    def request(self) -> None:
+        """Have the function called, unless a call is pending."""
+        if not self.isActive():
+            self.start()
 
 
 class Note(Label):
@@ -121,8 +149,34 @@ class Note(Label):
         self.native.setSizePolicy(policy)
 
     def say(self, text: str = "") -> None:
+        """Show this text, or nothing."""
         self.value = text
         self.visible = bool(text)
+
+
+class Heading(Label):
+    """One bold line of plain text. If it is too long, its middle is left out."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.native.setTextFormat(Qt.TextFormat.PlainText)
+        self.native.setStyleSheet("font-weight: bold")
+        self.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
+        self.native.installEventFilter(_LabelElider(self.native))
+
+
+class _LabelElider(QObject):
+    def eventFilter(self, label: QWidget, event: QEvent) -> bool:
+        if event.type() != QEvent.Type.Paint:
+            return False
+        area = label.contentsRect().adjusted(2, 0, 0, 0)
+        text = label.fontMetrics().elidedText(
+            label.text(), Qt.TextElideMode.ElideMiddle, area.width()
+        )
+        painter = QPainter(label)
+        painter.drawText(area, Qt.AlignmentFlag.AlignVCenter, text)
+        painter.end()
+        return True
 
 
 class Fold(Container):
@@ -137,125 +191,10 @@ class Fold(Container):
         self.margins = (0, 0, 0, 0)
         self.heading.clicked.connect(self._toggle)
 
+    def open(self, opened: bool = True) -> None:
+        """Show the controls, or hide them."""
+        self._body.visible = opened
+        self.heading.text = f"{'▾' if opened else '▸'} {self._title}"
+
     def _toggle(self) -> None:
-        opening = self._body.native.isHidden()
-        self._body.visible = opening
-        self.heading.text = f"{'▾' if opening else '▸'} {self._title}"
-
-
-class _MiddleElider(QObject):
-    """Paints a closed combo box with both ends of its text. Qt would cut off the telling one."""
-
-    def eventFilter(self, box: QComboBox, event: QEvent) -> bool:
-        if event.type() != QEvent.Type.Paint:
-            return False
-        option, frame = QStyleOptionComboBox(), QStyle.ComplexControl.CC_ComboBox
-        box.initStyleOption(option)
-        field = box.style().subControlRect(
-            frame, option, QStyle.SubControl.SC_ComboBoxEditField, box
-        )
-        option.currentText = box.fontMetrics().elidedText(
-            option.currentText, Qt.TextElideMode.ElideMiddle, field.width()
-        )
-        painter = QStylePainter(box)
-        painter.drawComplexControl(frame, option)
-        painter.drawControl(QStyle.ControlElement.CE_ComboBoxLabel, option)
-        painter.end()
-        return True
-
-
-class LayerChoice(ComboBox):
-    """Chooses a layer, and keeps it through renames. `blank` names an entry for no layer."""
-
-    def __init__(
-        self, layers: LayerList, kind: type[Layer], label: str, tooltip: str, blank: str = ""
-    ) -> None:
-        self._layers, self._kind, self._blank = layers, kind, blank
-        super().__init__(label=label, tooltip=tip(tooltip))
-        narrow(self)
-        self.native.view().setTextElideMode(Qt.TextElideMode.ElideMiddle)
-        self.native.installEventFilter(_MiddleElider(self.native))
-
-    @property
-    def layer(self) -> Any:
-        return find(self._layers, self.value)
-
-    @layer.setter
-    def layer(self, layer: Layer) -> None:
-        self.reset_choices()
-        self.value = id_of(layer)
-
-    def offered(self) -> list[Layer]:
-        """From the top of the layer list down."""
-        return [
-            layer
-            for layer in reversed(self._layers)
-            if isinstance(layer, self._kind) and action_of(layer) != "preview"
-        ]
-
-    def name_blank(self, text: str) -> None:
-        self._blank = text
-        self.native.setItemText(0, text)
-
-    def reset_choices(self, *_: Any) -> None:
-        entries = [(self._blank, "")] * bool(self._blank)
-        entries += [(layer.name, id_of(layer)) for layer in self.offered()]
-        box, before = self.native, self.value
-        if entries == [(box.itemText(i), box.itemData(i)) for i in range(box.count())]:
-            return
-        with self.changed.blocked():
-            box.clear()
-            for name, layer_id in entries:
-                box.addItem(name, layer_id)
-            box.setCurrentIndex(max(0, box.findData(before)))
-        # The list may be wider than the dock: results differ only at the end of their names.
-        box.view().setMinimumWidth(min(box.view().sizeHintForColumn(0) + 24, 600))
-        if self.value != before:
-            self.changed.emit(self.value)
-
-
-class RangeEdit(Container):
-    """The value range. A field that is left empty shows, greyed, what was found in the data."""
-
-    def __init__(self) -> None:
-        self.low, self.high = LineEdit(), LineEdit()
-        super().__init__(
-            widgets=[self.low, Label(value="to"), self.high],
-            layout="horizontal",
-            labels=False,
-            label="Value range",
-            tooltip=tip(
-                "The values of black (pepper) and white (salt). Leave the fields empty to have "
-                "them found in the data. Typing both spares a pass over a large stack."
-            ),
-        )
-        self.margins = (0, 0, 0, 0)
-        self.show_found(None)
-
-    def show_found(self, found: ValueRange | None) -> None:
-        self._found = found or (None, None)
-        for field, end in zip((self.low, self.high), self._found, strict=True):
-            text = "auto" if end is None else f"{end:.7g}" if isinstance(end, float) else end
-            field.native.setPlaceholderText(str(text))
-
-    def forget(self) -> None:
-        self.low.value = self.high.value = ""
-        self.show_found(None)
-
-    def given(self) -> ValueRange | None:
-        texts = self.low.value.strip(), self.high.value.strip()
-        if not any(texts):
-            return None
-        low, high = map(_number, texts, self._found)
-        return low, high
-
-
-def _number(text: str, found: float | None) -> float:
-    if not text and found is not None:
-        return found
-    try:
-        return int(text) if text.lstrip("+-").isdigit() else float(text)
-    except ValueError:
-        raise ValueError(
-            f"The value range needs two numbers, such as 0 and 4095; got {text!r}."
-        ) from None
+        self.open(self._body.native.isHidden())

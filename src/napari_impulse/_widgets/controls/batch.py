@@ -11,39 +11,40 @@ from napari.utils.notifications import show_error
 from napari_impulse._engine.progress import stage
 from napari_impulse._io import plan_files
 from napari_impulse._io.batch import FileReport, Options, denoising, run_batch
+from napari_impulse._io.errors import explain
 from napari_impulse._method import Method
-from napari_impulse._types import ValueRange
-from napari_impulse._widgets.controls.background import BackgroundRunner, Run, explain
+from napari_impulse._widgets.controls.background import BackgroundRunner, Run
 from napari_impulse._widgets.controls.basic import Fold, Form, Note, button, tip
-from napari_impulse._widgets.docks.base import reporting
 from napari_impulse._widgets.model.record import action_of
-from napari_impulse._widgets.model.request import Request, Result
+from napari_impulse._widgets.model.request import Request, StepResult
 
 _LISTED_FAILURES = 8
 
 
 class Batch(Fold):
+    """The fold of that name. Its callbacks give it the dock's settings."""
+
     def __init__(
         self,
         viewer: Viewer,
         runner: BackgroundRunner,
-        order: Callable[[Image], Request],
-        show_result: Callable[[Result], None],
-        settings: Callable[[], tuple[Method, ValueRange | None]],
+        requests: Callable[[Image], list[Request]],
+        show_result: Callable[[StepResult], None],
+        settings: Callable[[], tuple[Method, Options]],
     ) -> None:
         self._viewer, self._runner = viewer, runner
-        self._order, self._show_result, self._settings = order, show_result, settings
+        self._requests, self._show_result, self._settings = requests, show_result, settings
         self.layers = button(
             "Apply to the selected layers",
             "Add a result for each image that is selected in the layer list.",
-            reporting(self._run_layers),
+            self._run_layers,
         )
         self.source = _folder_field("From folder", "Its images are read, and never changed.")
         self.output = _folder_field("To folder", "Files that are there already are skipped.")
         self.folder = button(
             "Apply to the folder",
             "Save a result of the same name and format for each file.",
-            reporting(self._run_folder),
+            self._run_folder,
         )
         self.report = Note()
         folders = Form(self.source, self.output)
@@ -58,40 +59,42 @@ class Batch(Fold):
     def _run_layers(self) -> None:
         layers = self._viewer.layers
         chosen = [each for each in layers if each in layers.selection and isinstance(each, Image)]
-        orders = [self._order(layer) for layer in chosen if action_of(layer) != "preview"]
-        if not orders:
+        images = [layer for layer in chosen if action_of(layer) != "preview"]
+        requests = [request for image in images for request in self._requests(image)]
+        if not requests:
             raise ValueError("Select one or more images in the layer list first.")
 
         def work(run: Run) -> list[str]:
             failures = []
-            for done, order in enumerate(orders):
-                progress = stage(run.progress, done / len(orders), (done + 1) / len(orders))
+            for done, request in enumerate(requests):
+                progress = stage(run.progress, done / len(requests), (done + 1) / len(requests))
                 try:
-                    run.send(self._show_result, order.carry_out(progress or run.progress))
+                    run.send(self._show_result, request.carry_out(progress or run.progress))
                 except Exception as error:
-                    failures.append(f"{order.snapshot.name}: {explain(error)}")
+                    failures.append(f"{request.snapshot.name}: {explain(error)}")
             return failures
 
-        self._runner.start(work, lambda failed: self._sum_up(len(orders) - len(failed), 0, failed))
+        self._runner.start(
+            work, lambda failed: self._sum_up(len(requests) - len(failed), 0, failed)
+        )
 
     def _run_folder(self) -> None:
         if not all(field.line_edit.value.strip() for field in (self.source, self.output)):
             raise ValueError("Choose the folder to read from and the folder to write to.")
         source, output = Path(self.source.value), Path(self.output.value)
-        method, value_range = self._settings()
+        method, options = self._settings()
 
         def work(run: Run) -> list[FileReport]:
             items = plan_files([source], f"{output}/")
-            options = Options(value_range=value_range)
             return list(
                 run_batch(
                     items, denoising(method), options, skip_existing=True, progress=run.progress
                 )
             )
 
-        def finish(outcomes: list[FileReport]) -> None:
-            statuses = [outcome.status for outcome in outcomes]
-            failures = [outcome.message for outcome in outcomes if outcome.status == "failed"]
+        def finish(reports: list[FileReport]) -> None:
+            statuses = [report.status for report in reports]
+            failures = [report.message for report in reports if report.status == "failed"]
             self._sum_up(statuses.count("done"), statuses.count("skipped"), failures)
 
         self._runner.start(work, finish)

@@ -2,15 +2,17 @@
 
 from collections.abc import Callable
 
-from napari.settings import get_settings
 from qtpy.QtCore import QEvent, QObject, QSize, Qt, QTimer, Signal
 from qtpy.QtWidgets import QDockWidget, QFrame, QMainWindow, QScrollArea, QWidget
 
+from napari_impulse._widgets.compat import forget_dock_place
+
 WIDTH = 290
-_LEFT = Qt.DockWidgetArea.LeftDockWidgetArea
 
 
 class ScrollArea(QScrollArea):
+    """Scrolls a dock's body, and asks for all of its height."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setWidgetResizable(True)
@@ -33,7 +35,7 @@ class Watcher(QObject):
         super().__init__(widget)
         self._later = QTimer(self)  # napari has yet to put the dock into the window
         self._later.setSingleShot(True)
-        self._later.timeout.connect(self._settle)
+        self._later.timeout.connect(self._on_in_window)
         widget.installEventFilter(self)
 
     def eventFilter(self, widget: QObject, event: QEvent) -> bool:
@@ -47,7 +49,7 @@ class Watcher(QObject):
             self.resized.emit()
         return False
 
-    def _settle(self) -> None:
+    def _on_in_window(self) -> None:
         if isinstance(dock := self.parent().parent(), QDockWidget):
             dock.visibilityChanged.connect(self._on_visibility)
             dock.toggleViewAction().toggled.connect(self._on_toggled)
@@ -62,7 +64,7 @@ class Watcher(QObject):
             self.hidden.emit()
 
 
-def settle_in(dock: QDockWidget, is_sibling: Callable[[QWidget], bool], width: int) -> None:
+def arrange(dock: QDockWidget, is_ours: Callable[[QWidget], bool], width: int) -> None:
     """Make the most of a small screen for a dock that has just opened."""
     window = dock.parent()
     if not isinstance(window, QMainWindow) or dock.isFloating():
@@ -70,23 +72,20 @@ def settle_in(dock: QDockWidget, is_sibling: Callable[[QWidget], bool], width: i
     area = window.dockWidgetArea(dock)
     for other in window.findChildren(QDockWidget):
         is_near = window.dockWidgetArea(other) == area and not other.isFloating()
-        if other is not dock and is_near and not other.isHidden() and is_sibling(other.widget()):
+        if other is not dock and is_near and not other.isHidden() and is_ours(other.widget()):
             window.tabifyDockWidget(other, dock)  # stacked, each would get a few lines
             dock.show()
             dock.raise_()
             break
-    if area == Qt.DockWidgetArea.BottomDockWidgetArea:
-        # Beside the layer list, not under it, where it would leave room for two layers.
-        window.setCorner(Qt.Corner.BottomLeftCorner, _LEFT)
-        left = [d for d in window.findChildren(QDockWidget) if window.dockWidgetArea(d) == _LEFT]
-        if left:  # and give the room to the list, rather than to the layer controls above it
-            window.resizeDocks([min(left, key=QDockWidget.y)], [1], Qt.Orientation.Vertical)
-    elif dock.width() < width:
+    if dock.width() < width:
         window.resizeDocks([dock], [width], Qt.Orientation.Horizontal)
 
 
-def prefer_bottom(title: str) -> None:
-    """Have napari open a widget below the canvas, unless the user has moved it before."""
-    places = get_settings().application.plugin_widget_positions
-    for plugin in ("Impulse noise", "napari-impulse"):  # opened by the menu, or by code
-        places.setdefault(f"{title} ({plugin})", "bottom")
+def move_to_bottom(dock: QDockWidget, height: int) -> None:
+    """Put a dock under the canvas, and leave no trace of that in napari's settings."""
+    window = dock.parent()
+    if not isinstance(window, QMainWindow) or dock.isFloating():
+        return
+    window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, dock)
+    window.resizeDocks([dock], [height], Qt.Orientation.Vertical)
+    forget_dock_place(dock.name)

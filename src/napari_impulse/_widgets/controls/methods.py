@@ -24,10 +24,21 @@ from qtpy.QtWidgets import (
     QWidgetAction,
 )
 
-from napari_impulse._method import Method
+from napari_impulse._method import Group, Method
 from napari_impulse._parameters import Parameter, parameters_of
-from napari_impulse._widgets.controls.basic import Fold, Form, Note, choice, narrow, tip
+from napari_impulse._widgets.controls.basic import (
+    Fold,
+    Form,
+    Note,
+    choice,
+    narrow,
+    pass_on_flip_key,
+    tip,
+)
 
+#: The list's entry for all of the filters that are reproduced from their papers.
+ALL_PAPERS = "all-papers"
+_ALL_PAPERS_ADVICE = "Adds a layer for each of the papers' filters, with its defaults."
 _LARGEST = 10**9  # for a parameter with no bound
 _UNFOLDED = 4
 _TICKS = {True: Qt.CheckState.Checked, False: Qt.CheckState.Unchecked}
@@ -46,6 +57,7 @@ class ParameterForm(Container):
             self.append(Fold("More parameters", Form(*rest)))
 
     def build(self) -> Any:
+        """The dataclass with the values of the controls."""
         return self._owner(**{name: each.value for name, each in self.controls.items()})
 
 
@@ -56,6 +68,8 @@ class _Percentage(Container):
         self._slider = Slider(max=100, readout=False)
         self._field = FloatSpinBox(max=100, step=1)
         self._field.native.setDecimals(2)
+        pass_on_flip_key(self._field.native)
+        pass_on_flip_key(self._slider.native)
         self._field.native.setSuffix("%")
         self._field.native.setKeyboardTracking(False)
         self._field.native.setButtonSymbols(QAbstractSpinBox.ButtonSymbols.NoButtons)
@@ -85,6 +99,7 @@ class _Percentage(Container):
 
 
 def control_for(spec: Parameter) -> Widget:
+    """The control that suits a parameter, at its default."""
     common = {"name": spec.name, "label": spec.label, "tooltip": tip(spec.help)}
     if spec.type is bool:
         return CheckBox(value=spec.default, **common)
@@ -95,7 +110,9 @@ def control_for(spec: Parameter) -> Widget:
     if (spec.minimum, spec.maximum, spec.type) == (0, 1, float):
         return _Percentage(spec.default, **common)
     if spec.type is float:
-        box = FloatSpinBox(value=spec.default, **bounds, **common)
+        # The power of ten with which it takes 3 to 30 steps from the default down to zero.
+        step = 10.0 ** math.floor(math.log10(abs(spec.default or 1) / 3))
+        box = FloatSpinBox(value=spec.default, step=step, **bounds, **common)
         smallest = min(abs(x) for x in (spec.default, spec.minimum, 1) if x)
         box.native.setDecimals(2 - math.floor(math.log10(smallest)))
         box.min, box.value = bounds["min"], spec.default  # they were rounded to fewer decimals
@@ -104,6 +121,7 @@ def control_for(spec: Parameter) -> Widget:
     if spec.odd:
         box.changed.connect(lambda value: setattr(box, "value", value | 1))
     box.native.setKeyboardTracking(False)
+    pass_on_flip_key(box.native)
     box.native.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
     return box
 
@@ -114,7 +132,12 @@ class MethodChoice(Container):
     def __init__(self, methods: dict[str, type[Method]], key: str, advises: bool = True) -> None:
         self._methods, self._advises = methods, advises
         self._forms: dict[str, ParameterForm] = {}
-        self.list = choice("Method", "How to find and fill the bad pixels.", _grouped(methods))
+        self._papers = [key for key, cls in methods.items() if cls.info.group is Group.PAPERS]
+        entries = _grouped(methods)
+        if self._papers:
+            last = [key for _, key in entries].index(self._papers[-1])
+            entries.insert(last + 1, ("All four papers' filters", ALL_PAPERS))
+        self.list = choice("Method", "How to find and fill the bad pixels.", entries)
         self.advice = Note()
         super().__init__(widgets=[Form(self.list), self.advice], labels=False)
         self.margins = (0, 0, 0, 0)
@@ -132,22 +155,28 @@ class MethodChoice(Container):
             self.append(self._forms[key])
         return self._forms[key]
 
-    def build(self) -> Method:
-        method: Method = self.form.build()
-        return method
+    def chosen(self) -> list[Method]:
+        """The method with its parameters, or each of the papers' filters."""
+        if self.list.value == ALL_PAPERS:
+            return [self._methods[key]() for key in self._papers]
+        return [self.form.build()]
+
+    def _advice_for(self, key: str) -> str:
+        return _ALL_PAPERS_ADVICE if key == ALL_PAPERS else self._methods[key].info.advice
 
     def _show(self) -> None:
-        self.advice.say(self._methods[self.list.value].info.advice if self._advises else "")
-        for form in (self.form, *self._forms.values()):
-            form.visible = form is self.form and bool(form.controls)
+        self.advice.say(self._advice_for(self.list.value) if self._advises else "")
+        shown = None if self.list.value == ALL_PAPERS else self.form
+        for form in self._forms.values():
+            form.visible = form is shown and bool(form.controls)
 
     def _style_entries(self) -> None:
         box = self.list.native
         box.setMaxVisibleItems(box.count())
         for index in range(box.count()):
             item = box.model().item(index)
-            if method := self._methods.get(box.itemData(index)):
-                item.setToolTip(tip(method.info.advice))
+            if key := box.itemData(index):
+                item.setToolTip(tip(self._advice_for(key)))
             else:
                 item.setEnabled(False)
 
@@ -178,6 +207,7 @@ class MethodChecklist(Container):
         self._count()
 
     def chosen(self) -> list[str]:
+        """The keys of the ticked methods."""
         return [key for key, item in self.items.items() if item.checkState() == _TICKS[True]]
 
     def _toggle(self, item: QListWidgetItem) -> None:
@@ -189,6 +219,7 @@ class MethodChecklist(Container):
 
 
 def _grouped(methods: dict[str, type[Method]]) -> list[tuple[str, str]]:
+    """Titles and keys, under headings that have no key."""
     groups: dict[str, list[tuple[str, str]]] = {}
     for key, method in methods.items():
         title = method.info.title

@@ -15,6 +15,8 @@ from napari_impulse._compare_report import draw_curves
 
 
 class Plot(FigureCanvasQTAgg):
+    """A measure against the noise density, for each method."""
+
     def __init__(self) -> None:
         super().__init__(Figure(layout="constrained", dpi=84))
         self.axes = self.figure.add_subplot()
@@ -24,6 +26,7 @@ class Plot(FigureCanvasQTAgg):
         return QSize(400, 200)
 
     def show_rows(self, rows: Sequence[Row], measure: str, theme_name: str) -> None:
+        """Draw these rows of `compare`."""
         theme = get_theme(theme_name)
         draw_curves(self.axes, rows, measure, ink=theme.text.as_hex())
         self.figure.set_facecolor(theme.background.as_hex())

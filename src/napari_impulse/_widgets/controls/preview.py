@@ -1,23 +1,29 @@
-"""The live preview: the visible part of this slice, in one temporary layer."""
+"""The live preview: the visible part of this slice, in a temporary layer."""
 
 from collections.abc import Callable
-from dataclasses import replace
-from typing import Any
+from dataclasses import dataclass, replace
 
-from magicgui.widgets import CheckBox
+from magicgui.widgets import CheckBox, Container
 from napari import Viewer
-from napari.layers import Image
-from qtpy.QtCore import QTimer
+from napari.layers import Image, Labels, Layer
 
+from napari_impulse._engine.arrays import in_memory
+from napari_impulse._types import Array
 from napari_impulse._widgets.controls.background import BackgroundRunner, Run
-from napari_impulse._widgets.controls.basic import Note, tip
-from napari_impulse._widgets.model.record import KEY, Region, action_of, find, region_of, source_of
-from napari_impulse._widgets.model.request import Request, Result
-from napari_impulse._widgets.model.snapshot import add_layer, visible_part
+from napari_impulse._widgets.controls.basic import Delay, Note, row, tip
+from napari_impulse._widgets.controls.progress import CompilingNote
+from napari_impulse._widgets.controls.result_buttons import flip_button
+from napari_impulse._widgets.model.changes import changed_labels
+from napari_impulse._widgets.model.contrast import Limits, limits_for_preview
+from napari_impulse._widgets.model.display import display_of
+from napari_impulse._widgets.model.lineage import find, source_of
+from napari_impulse._widgets.model.record import KEY, Region, action_of, id_of, link_to, region_of
+from napari_impulse._widgets.model.request import Request, StepResult
+from napari_impulse._widgets.model.snapshot import visible_part
 from napari_impulse._widgets.model.steps import PreparedStep
 
 #: What the preview takes over from its source whenever it changes there.
-FOLLOWED = ("contrast_limits", "colormap", "gamma")
+FOLLOWED = ("contrast_limits", "colormap", "gamma", "opacity", "blending")
 _DELAY_MS = 40
 #: The window's edges snap outwards to this grid, and then one step further: a short pan needs no
 #: new run, and the window's border, where a filter lacks neighbours, is off the canvas.
@@ -25,121 +31,179 @@ _GRID = 64
 _LONGEST_SIDE = 2048
 
 
-class Preview:
+@dataclass(frozen=True)
+class _Frame:
+    """What one run of the preview yields."""
+
+    result: StepResult
+    marks: Array | None
+    limits: Limits | None
+
+
+class Preview(Container):
+    """The controls that show while the preview is on. Its `switch` goes beside Apply."""
+
     def __init__(
-        self, viewer: Viewer, runner: BackgroundRunner, order: Callable[[], Request], note: Note
+        self, viewer: Viewer, runner: BackgroundRunner, request: Callable[[], Request]
     ) -> None:
-        self._viewer, self._runner, self._order, self._note = viewer, runner, order, note
+        self._viewer, self._runner, self._request = viewer, runner, request
         self._layer: Image | None = None
-        self._request: object = None
-        self._planned: tuple[object, PreparedStep] | None = None
-        self._timer = QTimer(runner)
-        self._timer.setSingleShot(True)
-        self._timer.timeout.connect(self._update)
+        self._marks: Labels | None = None
+        #: The ids of the layers that were hidden to bring the preview into view.
+        self._hidden: list[str] = []
+        self._shown: object = None
+        self._prepared: tuple[object, PreparedStep] | None = None
+        self._delay = Delay(runner, _DELAY_MS, self._update)
         self.switch = CheckBox(
             text="Preview",
             tooltip=tip("Show the result for the visible part of this slice, as you go."),
         )
+        self.mark = CheckBox(
+            text="Mark changes", tooltip=tip("Colour the pixels that would be replaced.")
+        )
+        self.flip, self.status, compiling = flip_button(self._flip), Note(), CompilingNote()
+        widgets = [self.status, compiling, row(self.mark, self.flip)]
+        super().__init__(widgets=widgets, labels=False, visible=False)
+        self.margins = (0, 4, 0, 4)
+        compiling.watch(runner)
         self.switch.changed.connect(self._on_switched)
 
     def refresh(self, *_: object) -> None:
         """Note that controls, sliders or the view may have changed."""
-        if self.switch.value and not self._timer.isActive():
-            self._timer.start(_DELAY_MS)
+        if self.switch.value:
+            self._delay.request()
 
     def forget(self) -> None:
         """Note that the data have changed."""
-        self._request = self._planned = None
+        self._shown = self._prepared = None
         self.refresh()
 
     def stop(self) -> None:
+        """Switch it off."""
         self.switch.value = False
 
-    def check_layer(self) -> None:
-        """Deleting the temporary layer switches the preview off."""
+    def follow_source(self, name: str) -> None:
+        """Take over one of the `FOLLOWED` properties."""
+        if self._layer is not None and (source := source_of(self._viewer.layers, self._layer)):
+            setattr(self._layer, name, getattr(source, name))
+
+    def check_layers(self) -> None:
+        """Deleting a temporary layer switches off what made it."""
+        if self._marks is not None and self._marks not in self._viewer.layers:
+            self._marks, self.mark.value = None, False
         if self._layer is not None and self._layer not in self._viewer.layers:
             self._layer = None
             self.stop()
 
     def _on_switched(self, on: bool) -> None:
+        self.visible = on
         self.forget()
         if not on:
-            self._timer.stop()
-            self._runner.cancel()
-            self._note.say()
-            self._remove_layer()
+            self._delay.stop()
+            self._clear("")
+
+    def _flip(self) -> None:
+        if self._layer is not None:
+            display_of(self._viewer).flip(self._layer)
 
     def _update(self) -> None:
         try:
-            order = self._order()
-            snapshot = order.snapshot
+            request = self._request()
+            snapshot = request.snapshot
             source = find(self._viewer.layers, snapshot.link["id"])
             window = _window(visible_part(source, snapshot), snapshot.shape, snapshot.axes)
         except (ValueError, TypeError) as error:
-            self._fail(str(error))
+            self._clear(str(error))
             return
-        self._match_look()
-        # Planned as Apply would be, so that `auto` decides the same, and only once.
-        subject = (snapshot.link["id"], snapshot.axes, order.step, order.value_range, order.region)
-        if (subject, window) == self._request:
+        reading = snapshot.link["id"], snapshot.axes, snapshot.nodata, snapshot.mosaic
+        settings = reading, request.step, request.value_range, request.region
+        with_marks, is_new = self.mark.value, not self._is_of(request)
+        if (settings, window, with_marks) == self._shown:
             return
-        self._request = subject, window
+        self._shown = settings, window, with_marks
 
-        def work(run: Run) -> Result:
-            planned = self._planned
-            if planned is None or planned[0] != subject:
-                planned = self._planned = subject, order.step.plan(order.source(run.progress))
-            return replace(order, region=window).run(planned[1], None, run.progress)
+        def work(run: Run) -> _Frame:
+            # Prepared as Apply would, so that `auto` decides the same, and only once.
+            prepared = self._prepared
+            if prepared is None or prepared[0] != settings:
+                step = request.step.prepare(request.source(run.progress))
+                prepared = self._prepared = settings, step
+            result = replace(request, region=window).run(prepared[1], None, run.progress)
+            before = in_memory(snapshot.data[window]) if with_marks else None
+            marks = None if before is None else changed_labels(before, result.data, snapshot.rgb)
+            needs_limits = is_new and request.step.action != "noise"
+            return _Frame(result, marks, limits_for_preview(snapshot) if needs_limits else None)
 
-        if self._layer is None:
-            self._note.say("Preparing the preview…")
-        self._runner.start(work, self._show, self._fail)
+        if is_new:
+            self.status.say("Preparing the preview…")
+        self._runner.start(work, self._show, self._clear)
 
-    def _show(self, result: Result) -> None:
-        snapshot, record = result.snapshot, {**result.record, "action": "preview"}
-        layer = self._layer
-        if (
+    def _is_of(self, request: Request | StepResult) -> bool:
+        """Whether the temporary layer is there, and can hold this result."""
+        layer, snapshot = self._layer, request.snapshot
+        return (
             layer is not None
             and layer.metadata[KEY]["source"]["id"] == snapshot.link["id"]
             and layer.ndim == len(snapshot.shape)
-        ):
-            layer.metadata[KEY] = record
-            layer.data = result.data
-            layer.translate = snapshot.placed_at(region_of(record))["translate"]
-        else:
-            self._add_layer(result, record)
-        self._note.say("Preview: " + "\n".join(record["summary"]))
+        )
 
-    def _add_layer(self, result: Result, record: dict[str, Any]) -> None:
-        layers = self._viewer.layers
-        self._remove_layer()
-        for other in [layer for layer in layers if action_of(layer) == "preview"]:
-            layers.remove(other)
+    def _show(self, frame: _Frame) -> None:
+        layers, display = self._viewer.layers, display_of(self._viewer)
+        selected, result = list(layers.selection), frame.result
         snapshot = replace(result.snapshot, levels=result.snapshot.levels[:1])
-        selected = list(layers.selection)
-        self._layer = snapshot.image_layer(result.data, "Preview", record, blending="translucent")
-        add_layer(self._viewer, self._layer)
-        layers.selection = selected
+        record = {**result.record, "action": "preview"}
+        place = snapshot.placed_at(region_of(record))["translate"]
+        if self._layer is not None and self._is_of(result):
+            self._layer.metadata[KEY].update(record)
+            self._layer.data, self._layer.translate = result.data, place
+        else:
+            self._remove_layers()
+            for other in [layer for layer in layers if action_of(layer) == "preview"]:
+                if other in layers:  # another dock's preview takes its marks with it
+                    layers.remove(other)
+            self._layer = snapshot.image_layer(result.data, "Preview", record)
+            if frame.limits:
+                self._layer.contrast_limits = frame.limits
+            self._hidden = [id_of(each) for each in display.reveal(self._insert(self._layer))]
+        if frame.marks is None:
+            marks, self._marks = self._marks, None
+            self._remove(marks)
+        elif self._marks is None:
+            record = {**record, "source": link_to(self._layer)}
+            self._marks = snapshot.labels_layer(frame.marks, "Preview · changed", record)
+            display.reveal(self._insert(self._marks))
+        else:
+            self._marks.data, self._marks.translate = frame.marks, place
+        layers.selection = [layer for layer in selected if layer in layers]
+        display.refresh()
+        self.status.say("Preview: " + "\n".join(result.record["summary"]))
 
-    def _match_look(self) -> None:
-        source = self._layer and source_of(self._viewer.layers, self._layer)
-        if source is not None:
-            for name in FOLLOWED:
-                setattr(self._layer, name, getattr(source, name))
+    def _insert(self, layer: Layer) -> Layer:
+        layer.metadata[KEY]["layer"] = id_of(layer)  # a duplicate is the user's, and no preview
+        return display_of(self._viewer).insert(layer)
 
-    def _fail(self, message: str) -> None:
-        self._request = None
+    def _clear(self, message: str) -> None:
+        self._shown = None
         self._runner.cancel()
-        self._remove_layer()
-        self._note.say(message)
+        self._remove_layers()
+        self.status.say(message)
 
-    def _remove_layer(self) -> None:
-        layer, self._layer = self._layer, None
+    def _remove_layers(self) -> None:
+        """Leave the viewer as the preview found it."""
+        temporary, self._marks, self._layer = (self._marks, self._layer), None, None
+        for layer in temporary:
+            self._remove(layer)
+        hidden, self._hidden = self._hidden, []
+        if still_open := [layer for layer in self._viewer.layers if id_of(layer) in hidden]:
+            display_of(self._viewer).set_visible(show=still_open)
+
+    def _remove(self, layer: Layer | None) -> None:
         if layer is not None and layer in self._viewer.layers:
             self._viewer.layers.remove(layer)
 
 
 def _window(visible: Region, shape: tuple[int, ...], axes: tuple[int, int]) -> Region:
+    """The region to compute for a visible one."""
     window = list(visible)
     for axis in axes:
         start = max(0, (visible[axis].start // _GRID - 1) * _GRID)

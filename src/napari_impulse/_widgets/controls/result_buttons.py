@@ -1,114 +1,130 @@
-"""What came of a run, and what can be done with the result."""
+"""A result's name, what came of its run, and what can be done with it."""
 
 from collections.abc import Callable
 from typing import Any
 
-from magicgui.widgets import Container
+from magicgui.widgets import Container, PushButton
 from napari import Viewer
 from napari.layers import Image, Labels
 from qtpy.QtWidgets import QApplication
 
 from napari_impulse._engine.arrays import is_lazy
 from napari_impulse._widgets.controls.background import BackgroundRunner
-from napari_impulse._widgets.controls.basic import MenuButton, Note, ask_save_path, button, row
-from napari_impulse._widgets.docks.base import reporting
+from napari_impulse._widgets.controls.basic import Heading, MenuButton, Note, button, row, tip
+from napari_impulse._widgets.controls.save_dialog import ask_save_path
 from napari_impulse._widgets.files import SAVE_FORMATS, file_name, saving
-from napari_impulse._widgets.model.display import FLIP_KEY, Change, flip, repair_order
-from napari_impulse._widgets.model.record import action_of, find, id_of, record_of, source_of
-from napari_impulse._widgets.model.reproduce import as_command, as_python, settings_of
-from napari_impulse._widgets.model.request import Result
-from napari_impulse._widgets.model.snapshot import add_layer, full_resolution
-from napari_impulse.methods._registry import as_method
+from napari_impulse._widgets.model.changes import Change, repair_again_request
+from napari_impulse._widgets.model.display import FLIP_KEY, display_of
+from napari_impulse._widgets.model.lineage import find, mask_of, source_of
+from napari_impulse._widgets.model.record import RESULTS, action_of, id_of, record_of
+from napari_impulse._widgets.model.reproduce import as_command, as_python
+from napari_impulse._widgets.model.request import StepResult
+from napari_impulse._widgets.model.snapshot import full_resolution
+
+
+def flip_button(action: Callable[[], object]) -> PushButton:
+    """The button that does what the before/after key does."""
+    key = FLIP_KEY.replace("-", "+")
+    return button("Before/after", f"Flip between source and result ({key}).", action)
 
 
 class ResultButtons(Container):
+    """Every button here acts on the layer that the heading names."""
+
     def __init__(
-        self, viewer: Viewer, runner: BackgroundRunner, show_result: Callable[[Result], None]
+        self, viewer: Viewer, runner: BackgroundRunner, show_result: Callable[[StepResult], None]
     ) -> None:
         self._viewer, self._runner, self._show_result = viewer, runner, show_result
         self._layer_id: str | None = None
-        self.summary, self.remark = Note(), Note()
-        key = FLIP_KEY.replace("-", "+")
-        self.flip = button(
-            "Before/after", f"Flip between source and result ({key}).", reporting(self._flip)
-        )
+        self._is_set_aside = False
+        self.heading, self.summary, self.remark = Heading(), Note(), Note()
+        self.flip = flip_button(self._flip)
         self.mask = button(
-            "Mask",
-            "Add the changed pixels as a Labels layer, which you can paint on.",
-            reporting(self._add_mask),
+            "Mask", "Show the changed pixels as a Labels layer, to paint on.", self._show_mask
         )
         self.difference = button(
-            "Difference", "Add the source minus the result.", reporting(self._add_difference)
+            "Difference", "Add the source minus the result.", self._add_difference
         )
         self.repair = button(
             "Repair again with the mask",
-            "Fill the source where the mask is painted now, and nowhere else.",
-            reporting(self._repair),
+            "Fill the pixels that you have painted, and put back those that you have erased.",
+            self._repair,
         )
         self.copy = MenuButton(
             "Copy",
             "Text that makes this layer again, exactly.",
-            {
-                "Copy as Python": reporting(self._copy_python),
-                "Copy as command": reporting(self._copy_command),
-            },
+            {"Copy as Python": self._copy_python, "Copy as command": self._copy_command},
         )
-        self.save = button(
-            "Save…", "Save the result, with its pixel size and units.", reporting(self._save)
+        self.save = button("Save…", "Save the result, with its pixel size and units.", self._save)
+        self._looks, self.last_row = (
+            row(self.flip, self.mask, self.difference),
+            row(self.copy, self.save),
         )
-        self._looks = row(self.flip, self.mask, self.difference)
-        widgets = [self.summary, self._looks, self.repair, row(self.copy, self.save), self.remark]
+        widgets = [self.heading, self.summary, self._looks, self.repair, self.last_row, self.remark]
         super().__init__(widgets=widgets, labels=False, visible=False)
-        self.margins = (0, 6, 0, 6)
+        self.margins = (0, 4, 0, 4)
 
     @property
     def layer(self) -> Any:
-        return find(self._viewer.layers, self._layer_id)
+        """The result, for as long as it is open and holds the pixels that were made."""
+        layer = find(self._viewer.layers, self._layer_id)
+        return layer if layer is not None and action_of(layer) in RESULTS else None
 
-    def show_layer(self, layer: Image) -> None:
-        self._layer_id = id_of(layer)
-        self.remark.say()
+    def add_row(self, *buttons: PushButton) -> None:
+        """Add a dock's own buttons."""
+        self.insert(len(self) - 1, row(*buttons))
+
+    def show_layer(self, layer: Image | None) -> None:
+        """Act on this result from now on, or on none."""
+        layer_id = None if layer is None else id_of(layer)
+        if layer_id != self._layer_id:
+            self._layer_id = layer_id
+            self.remark.say()
+        self.refresh()
+
+    def set_aside(self, is_set_aside: bool) -> None:
+        """Hide while a preview is on the canvas, which the buttons would seem to act on."""
+        self._is_set_aside = is_set_aside
         self.refresh()
 
     def refresh(self) -> None:
-        layer = self.layer
-        self.visible = layer is not None
+        """Follow the layer list."""
+        layer, layers = self.layer, self._viewer.layers
+        self.visible = layer is not None and not self._is_set_aside
         if layer is not None:
+            self.heading.value = layer.name
+            self.heading.tooltip = tip(f"The buttons below act on {layer.name}")
             self.summary.say("\n".join(record_of(layer).get("summary", [])))
-            self._looks.enabled = source_of(self._viewer.layers, layer) is not None
-            self.repair.visible = self._mask_layer() is not None
-
-    def _mask_layer(self) -> Labels | None:
-        """The mask to paint on: the newest of this result, or the one that it was repaired by."""
-        layers = self._viewer.layers
-        for other in reversed(layers):
-            if action_of(other) == "mask" and source_of(layers, other) is self.layer:
-                return other
-        return find(layers, record_of(self.layer).get("mask", {}).get("id"))
+            self._looks.enabled = source_of(layers, layer) is not None
+            has_mask = mask_of(layers, layer) is not None
+            self.repair.visible = has_mask and action_of(layer) != "noise"
 
     def _flip(self) -> None:
-        flip(self._viewer, self.layer)
+        display_of(self._viewer).flip(self.layer)
 
-    def _add_mask(self) -> None:
-        change = Change.of(self._viewer, self.layer)
-        self._runner.start(lambda run: change.mask(run.progress), self._add)
+    def _show_mask(self) -> None:
+        layer, display = self.layer, display_of(self._viewer)
+        if (mask := mask_of(self._viewer.layers, layer)) is None:
+            change = Change.of(self._viewer, layer)
+            self._runner.start(lambda run: change.mask(run.progress), self._add)
+            return
+        display.reveal(layer)
+        display.set_visible(show=[mask])
+        self._viewer.layers.selection.active = mask
 
     def _add_difference(self) -> None:
         change = Change.of(self._viewer, self.layer)
         self._runner.start(lambda _: change.difference(), self._add)
 
     def _add(self, make_layer: Callable[[], Image | Labels]) -> None:
-        layer = add_layer(self._viewer, make_layer())
-        if isinstance(layer, Labels) and not is_lazy(full_resolution(layer)):
+        layer = display_of(self._viewer).add(make_layer())
+        is_paintable = isinstance(layer, Labels) and not is_lazy(full_resolution(layer))
+        if is_paintable and self.layer is not None and action_of(self.layer) != "noise":
             self.remark.say("Paint (P) or erase (E) on the mask to correct it.")
 
     def _repair(self) -> None:
-        source, record = source_of(self._viewer.layers, self.layer), record_of(self.layer)
-        if source is None:
-            raise ValueError(f"The layer that {self.layer.name} was made from is gone.")
-        method = settings_of(record) if record["action"] == "repair" else as_method("spline")
-        order = repair_order(self._viewer, source, self._mask_layer(), method)
-        self._runner.start(lambda run: order.carry_out(run.progress), self._show_result)
+        request = repair_again_request(self._viewer, self.layer)
+        self._runner.start(lambda run: request.carry_out(run.progress), self._show_result)
 
     def _copy_python(self) -> None:
         self.remark.say()
@@ -124,7 +140,7 @@ class ResultButtons(Container):
 
     def _save(self) -> None:
         layer = self.layer
-        path = ask_save_path(self.native, "Save the result", file_name(layer), SAVE_FORMATS)
+        path = ask_save_path(self.native, f"Save {layer.name}", file_name(layer), SAVE_FORMATS)
         if path is not None:
             self.remark.say()
-            self._runner.start(saving(layer, path), self.remark.say)
+            self._runner.start(saving(layer, path, self._viewer.layers), self.remark.say)

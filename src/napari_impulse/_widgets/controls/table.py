@@ -19,27 +19,30 @@ _PADDING = 14
 
 @dataclass(frozen=True)
 class Cell:
+    """What one cell of a `Table` shows and stands for."""
+
     text: str = ""
     value: float | None = None  # to sort by and to export; None for text
     best: bool = False
-    is_note: bool = False  # text that runs across the rest of its row
-    key: Any = None  # whatever the owner needs when the cell is clicked
+    note_span: int = 0  # for a note in place of values: how many columns it runs across
+    key: Any = None  # what the owner knows the cell by
 
 
 def best_of(values: Iterable[float], higher_is_better: bool) -> float:
+    """The best value that is a number, or NaN."""
     numbers = (value for value in values if not math.isnan(value))
     return (max if higher_is_better else min)(numbers, default=math.nan)
 
 
 class _TableItem(QTableWidgetItem):
-    def __init__(self, cell: Cell) -> None:
+    def __init__(self, cell: Cell, group: int) -> None:
         super().__init__(cell.text)
-        self.cell = cell
+        self.cell, self.group = cell, group
         if cell.value is None:
             self.setToolTip(cell.text and tip(cell.text))
         else:
             self.setTextAlignment(Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter)
-        if cell.is_note:
+        if cell.note_span:
             self.setSizeHint(QSize(1, 1))
         if cell.best:
             font = self.font()
@@ -48,11 +51,15 @@ class _TableItem(QTableWidgetItem):
             self.setBackground(_BEST)
 
     def __lt__(self, other: Any) -> bool:
-        return _rank(self.cell) < _rank(other.cell)
+        if self.group == other.group:
+            return _rank(self.cell) < _rank(other.cell)
+        # The groups keep their order, whichever way their rows are sorted.
+        order = self.tableWidget().horizontalHeader().sortIndicatorOrder()
+        return bool((self.group < other.group) == (order == Qt.SortOrder.AscendingOrder))
 
 
 def _exported(cell: Cell) -> float | str:
-    return cell.value if cell.value is not None else "" if cell.is_note else cell.text
+    return cell.value if cell.value is not None else "" if cell.note_span else cell.text
 
 
 def _rank(cell: Cell) -> tuple[bool, float, str]:
@@ -61,6 +68,8 @@ def _rank(cell: Cell) -> tuple[bool, float, str]:
 
 
 class Table(QTableWidget):
+    """Shows rows of `Cell`s."""
+
     def __init__(self) -> None:
         super().__init__()
         self.setEditTriggers(QAbstractItemView.EditTrigger.NoEditTriggers)
@@ -73,14 +82,17 @@ class Table(QTableWidget):
         self.horizontalHeader().setMaximumSectionSize(_WIDEST_COLUMN)
         self.model().layoutChanged.connect(self._span_notes)
 
-    def fill(self, header: Sequence[str], rows: Sequence[Sequence[Cell]]) -> None:
+    def fill(
+        self, header: Sequence[str], rows: Sequence[Sequence[Cell]], groups: Sequence[int] = ()
+    ) -> None:
+        """Replace the contents. `groups` numbers the rows that sorting must keep together."""
         self.setSortingEnabled(False)  # or rows would move while they are filled
         self.setColumnCount(len(header))
         self.setHorizontalHeaderLabels(header)
         self.setRowCount(len(rows))
         for row, cells in enumerate(rows):
             for column, cell in enumerate(cells):
-                self.setItem(row, column, _TableItem(cell))
+                self.setItem(row, column, _TableItem(cell, groups[row] if groups else 0))
         self.setSortingEnabled(True)
         for column, title in enumerate(header):  # Qt would leave room for a sort arrow in each
             heading = self.fontMetrics().horizontalAdvance(title) + _PADDING
@@ -88,10 +100,18 @@ class Table(QTableWidget):
         self._span_notes()
 
     def fit_height(self, rows: int) -> None:
+        """Be just as tall as this many rows need."""
         bars = self.horizontalHeader().sizeHint() + self.horizontalScrollBar().sizeHint()
         self.setFixedHeight(bars.height() + rows * self.verticalHeader().defaultSectionSize() + 4)
 
+    def scroll_to(self, key: Any) -> None:
+        """Bring the first row that starts with a cell of this key into view."""
+        items = (self.item(row, 0) for row in range(self.rowCount()))
+        if (item := next((item for item in items if item.cell.key == key), None)) is not None:
+            self.scrollToItem(item)
+
     def header(self) -> list[str]:
+        """The titles of the columns."""
         return [self.horizontalHeaderItem(column).text() for column in range(self.columnCount())]
 
     def cells(self) -> list[list[Cell]]:
@@ -105,10 +125,10 @@ class Table(QTableWidget):
         """With numbers in full, and any notes in a column of their own."""
         header, rows = self.header(), self.cells()
         body = [[_exported(cell) for cell in row] for row in rows]
-        if any(cell.is_note for row in rows for cell in row):
+        if any(cell.note_span for row in rows for cell in row):
             header.append("Note")
             for values, row in zip(body, rows, strict=True):
-                values.append("".join(cell.text for cell in row if cell.is_note))
+                values.append("".join(cell.text for cell in row if cell.note_span))
         return to_csv(header, body, delimiter)
 
     def copy(self) -> None:
@@ -119,8 +139,8 @@ class Table(QTableWidget):
         self.clearSpans()  # they do not move with their rows
         for row, cells in enumerate(self.cells()):
             for column, cell in enumerate(cells):
-                if cell.is_note:
-                    self.setSpan(row, column, 1, len(cells) - column)
+                if cell.note_span > 1:
+                    self.setSpan(row, column, 1, cell.note_span)
 
     def keyPressEvent(self, event: QKeyEvent) -> None:
         if event.matches(QKeySequence.StandardKey.Copy):

@@ -3,19 +3,25 @@
 from typing import ClassVar
 
 from napari import Viewer
+from napari.layers import Image
 
+from napari_impulse._io.batch import Options
 from napari_impulse._method import Method
-from napari_impulse._types import ValueRange
-from napari_impulse._widgets.controls.basic import Form
+from napari_impulse._widgets.controls.basic import Form, button
 from napari_impulse._widgets.controls.batch import Batch
-from napari_impulse._widgets.controls.methods import MethodChoice
+from napari_impulse._widgets.controls.fields import DetectorFields
+from napari_impulse._widgets.controls.methods import ALL_PAPERS, MethodChoice
+from napari_impulse._widgets.docks.metrics import Metrics
 from napari_impulse._widgets.docks.step import PreviewPanel
-from napari_impulse._widgets.model.steps import Denoising
+from napari_impulse._widgets.model.snapshot import Snapshot
+from napari_impulse._widgets.model.steps import Denoising, Step
 from napari_impulse.methods._registry import METHODS
 
 
 class Denoise(PreviewPanel):
-    _action = "denoise"
+    """Finds impulses and fills them, by any method."""
+
+    _result_actions = ("denoise", "repair")
     _input_actions = (None, "noise")
     _sample = "fluorescence"
     _first_method: ClassVar[str] = "auto"
@@ -24,35 +30,65 @@ class Denoise(PreviewPanel):
         super().__init__(napari_viewer)
         self.method = MethodChoice(METHODS, self._first_method)
         self.method.list.changed.connect(self._on_method_changed)
+        self.method.changed.connect(self._schedule_warm_up)
+        self.detector = DetectorFields()
+        self.detector.nodata.changed.connect(self._look_at_image)
         self.batch = Batch(
-            self._viewer, self._runner, self._order, self._show_result, self._settings
+            self._viewer, self._runner, self._requests, self._show_result, self._folder_settings
         )
+        self.metrics = button(
+            "Metrics", "Open the table of scores.", lambda: self._open_dock(Metrics, "Metrics")
+        )
+        self.result.last_row.append(self.metrics)
         self._lay_out_around_apply(
-            [Form(self.image), self.method, Form(self.value_range, self.scope)], [self.batch]
+            [Form(self.image), self.method, Form(self.value_range, self.scope)],
+            [self.detector, self.batch],
         )
         self._on_method_changed()
 
-    def _step(self) -> Denoising:
-        return Denoising(self.method.build())
+    def _steps(self) -> list[Step]:
+        return [Denoising(method) for method in self.method.chosen()]
 
-    def _settings(self) -> tuple[Method, ValueRange | None]:
-        return self.method.build(), self._given_range()
+    def _snapshot(self, layer: Image | None = None) -> Snapshot:
+        return self.detector.applied_to(super()._snapshot(layer))
+
+    def _folder_settings(self) -> tuple[Method, Options]:
+        method, *others = self.method.chosen()
+        if others:
+            raise ValueError("A folder takes one method at a time. Choose one of the four.")
+        return method, Options(value_range=self._given_range())
+
+    def _on_image_changed(self) -> None:
+        self.detector.start_over(self.image.layer and Snapshot.of(self._viewer, self.image.layer))
+        super()._on_image_changed()
 
     def _on_method_changed(self) -> None:
-        self.value_range.enabled = METHODS[self.method.list.value].needs_range
+        key = self.method.list.value
+        self.value_range.enabled = key == ALL_PAPERS or METHODS[key].needs_range
+        self.preview.switch.enabled = key != ALL_PAPERS
+        if key == ALL_PAPERS:
+            self.preview.stop()
 
 
 class MDBUTMF(Denoise):
+    """Denoise, with MDBUTMF chosen."""
+
     _first_method = "mdbutmf"
 
 
 class IDBATMF(Denoise):
+    """Denoise, with IDBATMF chosen."""
+
     _first_method = "idbatmf"
 
 
 class MDBUT(Denoise):
+    """Denoise, with MDBUT chosen."""
+
     _first_method = "mdbut"
 
 
 class AMFNLM(Denoise):
+    """Denoise, with AMF-NLM chosen."""
+
     _first_method = "amf-nlm"

@@ -1,60 +1,88 @@
-"""The Metrics widget: every image layer against a reference."""
+"""The Metrics widget: every image layer against its own clean original."""
 
-from typing import Any
+from collections import defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 from napari import Viewer
 from napari.layers import Image
 from napari.utils.events import Event
-from qtpy.QtCore import Qt, QTimer
+from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QBoxLayout
 
 from napari_impulse._engine.progress import stage
-from napari_impulse._scores import METRICS
+from napari_impulse._scores import METRICS, Metric
+from napari_impulse._widgets.compat import remembered_dock_names
 from napari_impulse._widgets.controls.background import Run
-from napari_impulse._widgets.controls.basic import (
-    Form,
-    Note,
-    RangeEdit,
-    ask_save_path,
-    choice,
-    row,
-    tip,
-)
-from napari_impulse._widgets.controls.docking import WIDTH, prefer_bottom
+from napari_impulse._widgets.controls.basic import Delay, Form, Note, button, choice, row, tip
+from napari_impulse._widgets.controls.docking import WIDTH, move_to_bottom
+from napari_impulse._widgets.controls.fields import RangeEdit
+from napari_impulse._widgets.controls.save_dialog import ask_save_path
 from napari_impulse._widgets.controls.table import Cell, Table, best_of
 from napari_impulse._widgets.docks.base import Panel
-from napari_impulse._widgets.model.record import RESULTS, action_of, lineage, record_of
-from napari_impulse._widgets.model.scoring import Pair, Scores
+from napari_impulse._widgets.model.record import id_of
+from napari_impulse._widgets.model.scoring import (
+    CHANGES,
+    Measurement,
+    MetricsChoices,
+    Scores,
+    measurements_for,
+)
 from napari_impulse._widgets.model.snapshot import Scope
 
 _DELAY_MS = 60  # lets a burst of events, or of typing, settle
-_UNFINISHED = "Not measured yet"
+_HEIGHT = 175  # for the controls of a stack, and for a picture with four results
+_OWN = "Each layer's own"
+
+
+@dataclass(frozen=True)
+class _Row:
+    """One row of the table: a layer, or a slice of it."""
+
+    measurement: Measurement
+    slice: str
+    values: dict[str, float]
+    note: str
+
+    @property
+    def rivals(self) -> object:
+        """Equal for the rows among which the best is marked."""
+        reference = self.measurement.reference
+        return self.measurement.group, self.slice, reference and reference.offset
 
 
 class Metrics(Panel):
+    """A table that follows the layer list."""
+
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
-        self.reference = self._layer_choice(Image, "Reference", "The clean image.", "Auto")
-        self.noisy = self._layer_choice(Image, "Noisy", "Needed only for the IEF.", "Auto")
+        self.reference = self._layer_choice(
+            Image,
+            "Reference",
+            "The clean image. A layer's own is the one that Add noise started from. "
+            "One that you choose serves every layer.",
+            _OWN,
+        )
+        self.noisy = self._layer_choice(Image, "Noisy", "Needed only for the IEF.", _OWN)
         self.value_range = RangeEdit()
         self.scope = choice("Measure", "Which slices.", map(str, Scope))
         self.table, self.status = Table(), Note()
-        self.copy = self._button("Copy", "Copy the table for a spreadsheet.", self.table.copy)
-        self.export = self._button("Save CSV…", "Save the table in full precision.", self._export)
-        self._pairs: list[Pair] = []
+        self.copy = button("Copy", "Copy the table for a spreadsheet.", self.table.copy)
+        self.export = button("Save CSV…", "Save the table in full precision.", self._export)
+        self._measurements: list[Measurement] = []
         self._scores: dict[object, Scores] = {}
-        self._seen_reference: object = None
-        self._timer = QTimer(self.native)
-        self._timer.setSingleShot(True)
-        self._timer.timeout.connect(self._update)
-        form = Form(self.reference, self.noisy, self.value_range, self.scope)
-        form.changed.connect(self._schedule)
+        self._slow_layers_seen: set[str] = set()
+        self._placed_by_user = remembered_dock_names()
+        self._delay = Delay(self.native, _DELAY_MS, self._update)
+        self._form = Form(self.reference, self.noisy, self.value_range, self.scope)
+        self._form.changed.connect(self._schedule)
+        self.reference.changed.connect(self.value_range.forget)
         self._listen(self._viewer.dims.events, self._on_dims_changed)
-        buttons = row(self.copy, self.export)
-        self._lay_out(form, buttons, self._busy_row, self.status)
+        self._listen(self._viewer.layers.selection.events.active, self._scroll_to_selected)
+        self._buttons = row(self.copy, self.export)
+        self._lay_out(self._form, self._buttons, self.progress, self.status)
         self.native.layout().addWidget(self.table, 1)
         self._watcher.resized.connect(self._on_resized)
-        prefer_bottom("Metrics")
 
     def _on_resized(self) -> None:
         """The table goes beside the controls or, in a narrow dock, under them."""
@@ -64,11 +92,26 @@ class Metrics(Panel):
             directions.LeftToRight if is_wide else directions.TopToBottom
         )
 
+    def _on_docked(self) -> None:
+        dock = self.native.parent()
+        if dock.name not in self._placed_by_user:
+            self._placed_by_user.add(dock.name)
+            move_to_bottom(dock, _HEIGHT)
+        super()._on_docked()
+
+    def _on_undocked(self) -> None:
+        super()._on_undocked()
+        self._delay.stop()
+
+    def _on_busy(self, busy: bool) -> None:
+        self._buttons.visible = not busy  # the progress takes their room; the table is unfinished
+
     def _schedule(self) -> None:
-        self._timer.start(_DELAY_MS)
+        self._delay.start()
 
     def _on_layers_changed(self) -> None:
         super()._on_layers_changed()
+        self._form.visible = bool(self.reference.offered())
         self._schedule()
 
     def _on_layer_event(self, event: Event) -> None:
@@ -82,131 +125,127 @@ class Metrics(Panel):
         if event.type == "order" or (event.type == "point" and self.scope.value == Scope.SLICE):
             self._schedule()
 
-    def _on_undocked(self) -> None:
-        super()._on_undocked()
-        self._timer.stop()
-
     def _update(self) -> None:
+        """Measure whatever has no scores yet."""
         self.status.say()
         try:
-            self._pairs = self._make_pairs()
+            self._measurements = self._plan()
         except ValueError as error:
-            self._pairs = []
+            self._measurements = []
             self.status.say(str(error))
-        wanted = {pair.key: pair for pair in self._pairs}
+        wanted = {each.key: each for each in self._measurements if each.has_work}
         self._scores = {key: self._scores[key] for key in wanted.keys() & self._scores.keys()}
-        missing = [pair for key, pair in wanted.items() if key not in self._scores]
+        missing = [each for key, each in wanted.items() if key not in self._scores]
         self._draw()
 
         def work(run: Run) -> None:
-            for done, pair in enumerate(missing):
+            for done, each in enumerate(missing):
                 progress = stage(run.progress, done / len(missing), (done + 1) / len(missing))
-                run.send(self._receive, pair, pair.measure(progress))
+                run.send(self._receive, each, each.measure(progress))
 
         if missing:
             self._runner.start(work)
         else:
             self._runner.cancel()
 
-    def _make_pairs(self) -> list[Pair]:
-        images = self.reference.offered()
-        clean, noisy = _find_clean_and_noisy(images)
-        # A result differs from its source only in the last part of its name.
-        self.reference.name_blank(f"Auto: {clean.name.split(' · ')[-1] if clean else 'none'}")
-        amount = noisy and f"{100 * record_of(noisy)['parameters']['amount']:g}% noise"
-        self.noisy.name_blank(f"Auto: {amount or 'none'}")
-        layer = self.reference.layer or clean
-        self.scope.visible = layer is not None and self._snapshot(layer).is_stack
-        if layer is None:
-            if images:
-                raise ValueError("The clean image is gone. Choose another reference.")
-            return []
-        reference = self._snapshot(layer)
-        if self._seen_reference is not reference.memo:
-            self._seen_reference = reference.memo
-            self.value_range.forget()
-            if reference.is_slow:  # nobody has asked yet for a pass over all of it
-                self.scope.value = Scope.SLICE
-        scope = self.scope.value if reference.is_stack else Scope.STACK
-        value_range = self.value_range.given()
-        if value_range is None and noisy is not None and lineage(images, noisy)[-1] is layer:
-            used = record_of(noisy)["value_range"]  # which the user may have typed there
-            value_range = used and (used[0], used[1])
-            self.value_range.show_found(value_range)
+    def _plan(self) -> list[Measurement]:
+        def plan() -> list[Measurement]:
+            choices = self.reference.layer, self.noisy.layer, self.value_range.given()
+            return measurements_for(self._viewer, MetricsChoices(*choices, self.scope.value))
 
-        def pair(image: Image) -> Pair:
-            before = self.noisy.layer or _noisy_ancestor(images, image) or noisy
-            snapshots = reference, self._snapshot(image), before and self._snapshot(before)
-            return Pair(*snapshots, scope, value_range, action_of(image) == "difference")
+        stacks = [each for each in plan() if each.has_work and each.image.is_stack]
+        self.scope.visible = bool(stacks)
+        slow = {
+            part.link["id"]
+            for each in stacks
+            for part in (each.image, each.reference and each.reference.snapshot)
+            if part and part.is_slow
+        }
+        if slow - self._slow_layers_seen:  # nobody has asked yet for a pass over all of it
+            self._slow_layers_seen |= slow
+            self.scope.value = Scope.SLICE
+        return plan()
 
-        return [pair(image) for image in reversed(images)]
-
-    def _receive(self, pair: Pair, scores: Scores) -> None:
-        self._scores[pair.key] = scores
-        if pair.value_range is None:
-            self.value_range.show_found(pair.reference.known_range())
+    def _receive(self, measurement: Measurement, scores: Scores) -> None:
+        self._scores[measurement.key] = scores
         self._draw()
 
+    def _rows(self) -> Iterator[_Row]:
+        for each in self._measurements:
+            waiting = "Not measured yet" if each.reference else each.note
+            for where, found in self._scores.get(each.key, {"": waiting}).items():
+                values, note = ({}, found) if isinstance(found, str) else (found, each.note)
+                yield _Row(each, where, values, note)
+
     def _draw(self) -> None:
-        entries = [
-            (where, pair.image.name, scores)
-            for pair in self._pairs
-            for where, scores in self._scores.get(pair.key, {"": _UNFINISHED}).items()
-        ]
-        best = _best_by_slice(entries)
-        rows = [[Cell(name), *_cells(scores, best[where])] for where, name, scores in entries]
-        header = ["Layer", *(metric.title for metric in METRICS.values())]
-        if by_slice := any(where for where, _, _ in entries):
-            header.insert(1, "Slice")
-            for cells, (where, _, _) in zip(rows, entries, strict=True):
-                cells.insert(1, Cell(where, int(where) if where.isdigit() else None))
-        self.table.fill(header, rows)
-        for column, metric in enumerate(METRICS.values(), start=1 + by_slice):
-            advice = "Higher is better." if metric.higher_is_better else "Lower is better."
+        rows = list(self._rows())
+        has_slices = any(each.slice for each in rows)
+        columns = METRICS | (CHANGES if any(each.measurement.source for each in rows) else {})
+        header = ["Layer", *["Slice"] * has_slices, "Reference"]
+        best, groups = _best_values(rows), [each.group for each in self._measurements]
+        self.table.fill(
+            [*header, *(metric.title for metric in columns.values())],
+            [_cells(each, has_slices, columns, best[each.rivals]) for each in rows],
+            [groups.index(each.measurement.group) for each in rows],
+        )
+        for column, (key, metric) in enumerate(columns.items(), start=len(header)):
+            advice = f" {'Higher' if metric.higher_is_better else 'Lower'} is better."
             heading = self.table.horizontalHeaderItem(column)
-            heading.setToolTip(tip(f"{metric.help} {advice}"))
+            heading.setToolTip(tip(metric.help + advice * (key in METRICS)))
             # The first click puts the best on top: 1 is descending.
             heading.setData(Qt.ItemDataRole.InitialSortOrderRole, int(metric.higher_is_better))
+        self._show_range()
+        self._scroll_to_selected()
+
+    def _show_range(self) -> None:
+        """Show the value range in use, if all layers have the same."""
+        ranges = {
+            each.value_range or each.reference.snapshot.known_range()
+            for each in self._measurements
+            if each.reference
+        }
+        if not (self.value_range.low.value or self.value_range.high.value):
+            self.value_range.show_found(ranges.pop() if len(ranges) == 1 else None)
+
+    def _scroll_to_selected(self, _: Event | None = None) -> None:
+        if (layer := self._viewer.layers.selection.active) is not None:
+            self.table.scroll_to(id_of(layer))
 
     def _export(self) -> None:
         if path := ask_save_path(self.native, "Save the table", "metrics.csv", {"CSV": ".csv"}):
             path.write_text(self.table.as_csv(), "utf-8", newline="")
 
 
-def _find_clean_and_noisy(images: list[Image]) -> tuple[Image | None, Image | None]:
-    """Trace the newest result back. With no result, the lowest layer is the reference."""
-    noisy = next(filter(None, (_noisy_ancestor(images, image) for image in images)), None)
-    results = [image for image in images if action_of(image) in RESULTS]
-    start = noisy or next(iter(results + images[-1:]), None)
-    clean = start and lineage(images, start)[-1]
-    return None if clean is noisy else clean, noisy
+def _best_values(rows: list[_Row]) -> dict[object, dict[str, float]]:
+    """The best value of each metric among rivals. A row without rivals gets no mark."""
+    rivals: dict[object, list[dict[str, float]]] = defaultdict(list)
+    for each in rows:
+        if each.values and each.measurement.reference:
+            rivals[each.rivals].append(each.values)
+    best: dict[object, dict[str, float]] = defaultdict(dict)
+    for group, scores in rivals.items():
+        for key, metric in METRICS.items() if len(scores) > 1 else ():
+            values = (found[key] for found in scores if key in found)
+            best[group][key] = best_of(values, metric.higher_is_better)
+    return best
 
 
-def _noisy_ancestor(images: list[Image], image: Image) -> Image | None:
-    return next((old for old in lineage(images, image) if action_of(old) == "noise"), None)
-
-
-def _best_by_slice(entries: list[tuple[str, str, Any]]) -> dict[str, dict[str, float]]:
-    rivals: dict[str, list[dict[str, float]]] = {where: [] for where, _, _ in entries}
-    for where, _, scores in entries:
-        if isinstance(scores, dict):
-            rivals[where].append(scores)
-    return {where: _best(scores) if len(scores) > 1 else {} for where, scores in rivals.items()}
-
-
-def _best(rivals: list[dict[str, float]]) -> dict[str, float]:
-    return {
-        key: best_of((scores[key] for scores in rivals if key in scores), metric.higher_is_better)
-        for key, metric in METRICS.items()
-    }
-
-
-def _cells(scores: dict[str, float] | str, best: dict[str, float]) -> list[Cell]:
-    if isinstance(scores, str):
-        return [Cell(scores, is_note=True), *[Cell()] * (len(METRICS) - 1)]
-    return [
-        Cell(format(scores[key], metric.format), scores[key], scores[key] == best.get(key))
-        if key in scores
+def _cells(
+    row: _Row, has_slices: bool, columns: dict[str, Metric], best: dict[str, float]
+) -> list[Cell]:
+    image, reference = row.measurement.image, row.measurement.reference
+    values = [
+        Cell(format(value, metric.format), value, value == best.get(key))
+        if (value := row.values.get(key)) is not None
         else Cell()
-        for key, metric in METRICS.items()
+        for key, metric in columns.items()
+    ]
+    if row.note:
+        values[0] = Cell(row.note, note_span=len(METRICS))
+    where = Cell(row.slice, int(row.slice) if row.slice.isdigit() else None)
+    return [
+        Cell(image.name, key=image.link["id"]),
+        *[where] * has_slices,
+        Cell(reference.snapshot.name if reference else ""),
+        *values,
     ]

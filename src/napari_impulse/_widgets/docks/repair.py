@@ -2,24 +2,33 @@
 
 import numpy as np
 from napari import Viewer
-from napari.layers import Labels
+from napari.layers import Image, Labels
+from scipy.ndimage import minimum_filter1d
 
 from napari_impulse._bad_pixels import find_bad_pixels
-from napari_impulse._method import Restorer
+from napari_impulse._engine.source import Source
 from napari_impulse._types import Array
 from napari_impulse._widgets.controls.background import Run
-from napari_impulse._widgets.controls.basic import Form, Note, row
+from napari_impulse._widgets.controls.basic import Form, Note, button, row
+from napari_impulse._widgets.controls.fields import DetectorFields
 from napari_impulse._widgets.controls.methods import MethodChoice
 from napari_impulse._widgets.docks.step import StepPanel
-from napari_impulse._widgets.model.display import repair_order
+from napari_impulse._widgets.model.changes import repair_request
+from napari_impulse._widgets.model.lineage import picture_of
 from napari_impulse._widgets.model.record import new_record
 from napari_impulse._widgets.model.request import Request
-from napari_impulse._widgets.model.snapshot import Snapshot, add_layer
-from napari_impulse.methods._registry import METHODS
+from napari_impulse._widgets.model.snapshot import Snapshot
+from napari_impulse._widgets.model.steps import Denoising
+from napari_impulse.methods._registry import RESTORERS
+
+#: So many marked pixels in a straight line are reported as a bad row or column.
+_LINE_LENGTH = 25
 
 
 class Repair(StepPanel):
-    _action = "repair"
+    """Fills the pixels of a painted mask, or of a detector's bad-pixel map."""
+
+    _result_actions = ("repair",)
     _input_actions = (None, "noise")
     _sample = "fluorescence"
 
@@ -28,55 +37,83 @@ class Repair(StepPanel):
         self.mask = self._layer_choice(
             Labels, "Mask", "Any label marks a bad pixel. A 2-D mask serves every slice."
         )
-        self.new_mask = self._button(
+        self.new_mask = button(
             "Paint a mask", "Add an empty mask that serves every slice.", self._paint
         )
-        self.find_bad = self._button(
-            "Find bad pixels", "Mark the pixels that are bad in most frames of a stack.", self._find
+        self.find_bad = button(
+            "Find bad pixels",
+            "Mark bad rows and columns, and the pixels that are bad throughout a stack.",
+            self._find,
         )
         self.status = Note()
         self.mask.changed.connect(lambda: self.status.say())
-        restorers = {key: cls for key, cls in METHODS.items() if issubclass(cls, Restorer)}
-        self.method = MethodChoice(dict(restorers), "spline", advises=False)
+        self.method = MethodChoice(RESTORERS, "spline", advises=False)
+        self.method.changed.connect(self._schedule_warm_up)
+        self.detector = DetectorFields()
         self._lay_out(
             Form(self.image, self.mask),
             row(self.new_mask, self.find_bad),
             self.status,
             self.method,
             self.apply,
-            self._busy_row,
-            self.outcome,
+            self.progress,
+            self.volumes,
+            self.result,
+            self.detector,
         )
+        self._on_image_changed()
 
-    def _order(self) -> Request:
-        self._snapshot()  # complains if there is no image
+    def _snapshot(self, layer: Image | None = None) -> Snapshot:
+        return self.detector.applied_to(super()._snapshot(layer))
+
+    def _requests(self) -> list[Request]:
+        snapshot, (method,) = self._snapshot(), self.method.chosen()
         if self.mask.layer is None:
             raise ValueError("There is no mask yet. Press Paint a mask, or Find bad pixels.")
-        return repair_order(self._viewer, self.image.layer, self.mask.layer, self.method.build())
+        return [repair_request(self._viewer, snapshot, self.mask.layer, method)]
+
+    def _warm_up_requests(self) -> list[Request]:
+        return [Request(self._snapshot(), Denoising(*self.method.chosen()))]
+
+    def _on_image_changed(self) -> None:
+        """A picture gets its own mask. With none, the mask stays: it may be the camera's map."""
+        super()._on_image_changed()
+        layers, image = self._viewer.layers, self.image.layer
+        self.detector.start_over(image and Snapshot.of(self._viewer, image))
+        picture = image and picture_of(layers, image)
+        own = [mask for mask in self.mask.offered() if picture_of(layers, mask) == picture]
+        if own and self.mask.layer not in own:
+            self.mask.layer = own[0]
+
+    def _on_busy(self, busy: bool) -> None:
+        super()._on_busy(busy)
+        self.find_bad.enabled = not busy
 
     def _paint(self) -> None:
         snapshot = self._snapshot()
         plane = np.zeros([snapshot.shape[axis] for axis in snapshot.axes], np.uint8)
         layer = self._add_mask(snapshot, plane, "mask")
-        layer.mode, layer.brush_size = "paint", 3
+        layer.mode = "paint"
         self.status.say("Paint over the bad pixels, then press Apply.")
 
     def _find(self) -> None:
         snapshot = self._snapshot()
-        if not snapshot.is_stack:
-            raise ValueError(
-                f"{snapshot.name} is one frame, and finding bad pixels needs a stack. "
-                "Paint a mask, or use Denoise."
-            )
 
         def work(run: Run) -> Array:
+            source = Source(snapshot.data, **snapshot.source_options())
             return find_bad_pixels(
-                snapshot.data, rgb=snapshot.rgb, axes=snapshot.axes, progress=run.progress
+                snapshot.data,
+                rgb=snapshot.rgb,
+                axes=snapshot.axes,
+                nodata=snapshot.nodata,
+                mosaic=source.is_mosaic(),
+                progress=run.progress,
             )
 
         def finish(bad: Array) -> None:
-            self._add_mask(snapshot, bad, "bad pixels")
-            self.status.say(f"Bad in most frames: {np.count_nonzero(bad):,} pixels.")
+            if bad.any():
+                self._add_mask(snapshot, bad, "bad pixels")
+            self.status.say(_describe(bad, snapshot.is_stack))
 
         self._runner.start(work, finish)
 
@@ -87,5 +124,25 @@ class Repair(StepPanel):
             labels = np.broadcast_to(spread, snapshot.shape).copy()
         record = new_record("mask", snapshot.link, per_channel=False)
         layer = snapshot.labels_layer(labels, f"{snapshot.name} · {title}", record)
-        self.mask.layer = add_layer(self._viewer, layer)
+        layer.brush_size = 3
+        self.mask.layer = self._display.add(layer)
         return layer
+
+
+def _describe(bad: Array, is_stack: bool) -> str:
+    """What a bad-pixel map holds, and what to do with it."""
+    if not bad.any():
+        return "No bad pixels, rows or columns found."
+    lines = []
+    for noun, along in (("row", 1), ("column", 0)):
+        runs = minimum_filter1d(bad, _LINE_LENGTH, along, mode="constant")
+        if count := np.count_nonzero(runs.any(along)):
+            lines.append(_counted(count, f"bad {noun}"))
+    found = _counted(np.count_nonzero(bad), "pixel") + " marked"
+    found += f", with {' and '.join(lines)}." if lines else "."
+    caveat = "" if is_stack else " One frame cannot tell a lasting fault from a passing hit."
+    return f"{found}{caveat} Press Apply to fill them."
+
+
+def _counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -1,64 +1,144 @@
 """What Add noise, Denoise and Repair share: an image, Apply, and what came of it."""
 
+import contextlib
 from typing import ClassVar
 
 from magicgui.widgets import Widget
 from napari import Viewer
-from napari.layers import Layer
+from napari.layers import Image
 from napari.utils.events import Event
 
+from napari_impulse._engine.progress import stage
 from napari_impulse._types import ValueRange
+from napari_impulse._widgets.compat import camera_of
 from napari_impulse._widgets.controls.background import Run
-from napari_impulse._widgets.controls.basic import Note, RangeEdit, choice, row
+from napari_impulse._widgets.controls.basic import Delay, button, choice, row
+from napari_impulse._widgets.controls.fields import RangeEdit
 from napari_impulse._widgets.controls.preview import FOLLOWED, Preview
 from napari_impulse._widgets.controls.result_buttons import ResultButtons
+from napari_impulse._widgets.controls.volume_loader import VolumeLoader
 from napari_impulse._widgets.docks.base import Panel
-from napari_impulse._widgets.model.display import add_result, bind_flip_key
+from napari_impulse._widgets.model.compiling import warm_up
+from napari_impulse._widgets.model.lineage import lineage, picture_of
 from napari_impulse._widgets.model.record import action_of
-from napari_impulse._widgets.model.request import Request, Result
-from napari_impulse._widgets.model.snapshot import Scope
+from napari_impulse._widgets.model.request import Request, StepResult
+from napari_impulse._widgets.model.snapshot import Scope, Snapshot
 from napari_impulse._widgets.model.steps import Step
+
+#: Long enough that scrolling through the list of methods does not compile each of them.
+_WARM_UP_DELAY_MS = 250
 
 
 class StepPanel(Panel):
-    #: The action of the layers that it makes.
-    _action: ClassVar[str]
+    """A dock that makes a new version of an image."""
+
+    #: The actions of the results that its buttons serve.
+    _result_actions: ClassVar[tuple[str, ...]]
 
     def __init__(self, napari_viewer: Viewer) -> None:
         super().__init__(napari_viewer)
         self.image = self._image_choice("The layer to work on. It is never changed.")
-        self.apply = self._button("Apply", "Add the result as a new layer.", self._apply)
+        self.apply = button("Apply", "Add the result as a new layer.", self._apply)
         self.apply.native.setStyleSheet("font-weight: bold")
-        self.outcome = ResultButtons(self._viewer, self._runner, self._show_result)
-        self._listen(self._viewer.layers.selection.events.active, self._show_selected_outcome)
-        bind_flip_key(self._viewer)
+        self.result = ResultButtons(self._viewer, self._runner, self._show_result)
+        volume_runner = self._new_runner(shows_progress=True)
+        volume_runner.busy_changed.connect(self._on_computing_volumes)
+        self.volumes = VolumeLoader(self._viewer, volume_runner)
+        self._warm_up_runner = self._new_runner()
+        self._warm_up_delay = Delay(self.native, _WARM_UP_DELAY_MS, self._warm_up)
+        self.image.changed.connect(self._on_image_changed)
+        self._listen(self._viewer.layers.selection.events.active, self._show_selected_result)
 
-    def _order(self) -> Request:
+    def _requests(self) -> list[Request]:
+        """What Apply is to do. Raises a `ValueError` for the user if the controls do not say."""
         raise NotImplementedError
 
+    def _warm_up_requests(self) -> list[Request]:
+        """Requests that need the same kernels as those of Apply."""
+        return self._requests()
+
     def _apply(self) -> None:
-        order = self._order()
-        self._runner.start(lambda run: order.carry_out(run.progress), self._show_result)
+        requests = self._requests()
+        self._warm_up_delay.stop()
+        self._warm_up_runner.cancel()
 
-    def _show_result(self, result: Result) -> None:
-        self.outcome.show_layer(add_result(self._viewer, result))
+        def work(run: Run) -> None:
+            for done, request in enumerate(requests):
+                progress = stage(run.progress, done / len(requests), (done + 1) / len(requests))
+                run.send(self._show_result, request.carry_out(progress or run.progress))
 
-    def _show_selected_outcome(self, _: Event | None = None) -> None:
-        layer = self._viewer.layers.selection.active
-        if layer is not None and action_of(layer) == self._action:
-            self.outcome.show_layer(layer)
+        self._runner.start(work)
+
+    def _show_result(self, result: StepResult) -> None:
+        self.volumes.take_over()
+        self.result.show_layer(self._display.add(result.as_layer()))
+        if result.contrast:
+            self.result.remark.say("It has its own contrast, as impulses stretch the source's.")
+
+    def _schedule_warm_up(self) -> None:
+        self._warm_up_delay.start()
+
+    def _warm_up(self) -> None:
+        """Compile in the background. Whatever fails here, Apply will report."""
+        try:
+            requests = self._warm_up_requests()
+        except (ValueError, TypeError):
+            return
+
+        def work(run: Run) -> None:
+            for request in requests:
+                warm_up(request, run.progress)
+
+        self._warm_up_runner.start(work, on_error=lambda _: None)
+
+    def _show_selected_result(self, _: Event | None = None) -> None:
+        """Of a selected mask or difference, the result that it belongs to."""
+        layers = self._viewer.layers
+        if (layer := layers.selection.active) is None or action_of(layer) == "preview":
+            return
+        if action_of(layer) in ("mask", "difference"):
+            line = lineage(layers, layer)
+            if self.result.layer is not None and line[-1] in lineage(layers, self.result.layer):
+                return  # the buttons serve this picture already, and may have selected the mask
+            layer = line[:2][-1]
+        if action_of(layer) in self._result_actions:
+            self.result.show_layer(layer)
+
+    def _on_image_changed(self) -> None:
+        """The buttons move on to the new picture's result, if it has one."""
+        layers, image, shown = self._viewer.layers, self.image.layer, self.result.layer
+        self._schedule_warm_up()
+        if image is None or (shown and picture_of(layers, shown) == picture_of(layers, image)):
+            return
+        results = (each for each in layers if action_of(each) in self._result_actions)
+        self.result.show_layer(next((r for r in results if image in lineage(layers, r)), None))
+
+    def _on_computing_volumes(self, busy: bool) -> None:
+        if busy:
+            self._come_to_front()  # with its Cancel
 
     def _on_docked(self) -> None:
         super()._on_docked()
-        self._show_selected_outcome()
+        self.volumes.take_over()
+        self._show_selected_result()
+        self._schedule_warm_up()
+
+    def _on_undocked(self) -> None:
+        self._warm_up_delay.stop()
+        self.volumes.step_down()
+        super()._on_undocked()
+
+    def _on_layer_event(self, event: Event) -> None:
+        super()._on_layer_event(event)
+        if event.type == "data":
+            self.result.refresh()
 
     def _on_layers_changed(self) -> None:
         super()._on_layers_changed()
-        self.outcome.refresh()
+        self.result.refresh()
 
     def _on_busy(self, busy: bool) -> None:
-        super()._on_busy(busy)
-        self.apply.enabled = self.outcome.enabled = not busy
+        self.apply.enabled = self.result.enabled = not busy
 
 
 class PreviewPanel(StepPanel):
@@ -70,56 +150,59 @@ class PreviewPanel(StepPanel):
             "Apply to", "All slices, or the one shown.", map(str, (Scope.STACK, Scope.SLICE))
         )
         self.value_range = RangeEdit()
-        self.status = Note()
-        self._scanner = self._second_runner()
-        self._preview = Preview(self._viewer, self._second_runner(), self._order, self.status)
-        self.preview = self._preview.switch
-        self.image.changed.connect(self._on_image_changed)
-        camera = getattr(self._viewer, "scene", self._viewer).camera  # it moved in napari 0.9
-        self._listen(camera.events, self._preview.refresh)
+        self._scanner = self._new_runner()
+        self.preview = Preview(self._viewer, self._new_runner(), lambda: self._requests()[0])
+        self.preview.switch.changed.connect(self.result.set_aside)
+        self._listen(camera_of(self._viewer).events, self.preview.refresh)
         self._listen(self._viewer.dims.events, self._on_dims_changed)
 
-    def _step(self) -> Step:
+    def _steps(self) -> list[Step]:
+        """The steps that the controls describe. Each gives a layer."""
         raise NotImplementedError
 
     def _lay_out_around_apply(self, above: list[Widget], below: list[Widget]) -> None:
-        actions = row(self.preview, self.apply)
+        actions = row(self.preview.switch, self.apply)
         actions.native.layout().setStretch(1, 1)
-        self._lay_out(*above, actions, self._busy_row, self.status, self.outcome, *below)
-        self._body.changed.connect(self._preview.refresh)
+        progress = self.progress, self.volumes
+        self._lay_out(*above, actions, *progress, self.preview, self.result, *below)
+        self._body.changed.connect(self.preview.refresh)
         self._on_image_changed()
 
-    def _order(self, layer: Layer | None = None) -> Request:
+    def _requests(self, layer: Image | None = None) -> list[Request]:
         snapshot = self._snapshot(layer)
         one_slice = snapshot.is_stack and self.scope.value == Scope.SLICE
         region = snapshot.this_slice() if one_slice else None
-        return Request(snapshot, self._step(), self._given_range(), region)
+        return [Request(snapshot, step, self._given_range(), region) for step in self._steps()]
 
     def _given_range(self) -> ValueRange | None:
         return self.value_range.given() if self.value_range.enabled else None
 
     def _apply(self) -> None:
-        self._preview.stop()
-        self.status.say()
+        self.preview.stop()
         super()._apply()
 
-    def _show_result(self, result: Result) -> None:
+    def _show_result(self, result: StepResult) -> None:
+        self.preview.stop()
         super()._show_result(result)
         self._show_range()
 
     def _on_image_changed(self) -> None:
+        super()._on_image_changed()
         self.value_range.forget()
         if self.image.layer is None:
-            self._preview.stop()
+            self.preview.stop()
         self._look_at_image()
 
     def _look_at_image(self) -> None:
-        self._preview.forget()
+        """Fit the controls to the input's data, and find its value range if that is quick."""
+        self.preview.forget()
         self._scanner.cancel()
-        snapshot = self.image.layer and self._snapshot()
-        self.scope.visible = bool(snapshot and snapshot.is_stack)
-        if not snapshot:
+        try:
+            snapshot = self._snapshot()
+        except ValueError:  # no image, or a half-typed field
+            self.scope.visible = self.scope.visible and self.image.layer is not None
             return
+        self.scope.visible = snapshot.is_stack
 
         def scan(run: Run) -> None:
             # A slow layer is left to the first run that needs its range.
@@ -129,22 +212,23 @@ class PreviewPanel(StepPanel):
         self._scanner.start(scan, lambda _: self._show_range(), on_error=lambda _: None)
 
     def _show_range(self) -> None:
-        if self.image.layer is not None:
+        with contextlib.suppress(ValueError):
             self.value_range.show_found(self._snapshot().known_range())
 
     def _on_dims_changed(self, event: Event) -> None:
         if event.type == "order" and self.image.layer is not None:
-            self.scope.visible = self._snapshot().is_stack
-        self._preview.refresh()
+            self.scope.visible = Snapshot.of(self._viewer, self.image.layer).is_stack
+        self.preview.refresh()
 
     def _on_layer_event(self, event: Event) -> None:
         super()._on_layer_event(event)
         if event.type == "removed":
-            self._preview.check_layer()
+            self.preview.check_layers()
         elif event.type == "data" and self.image.layer in event.sources:
             self._look_at_image()
+            self._schedule_warm_up()
         elif event.type in FOLLOWED and self.image.layer in event.sources:
-            self._preview.refresh()
+            self.preview.follow_source(event.type)
 
     def _on_hidden(self) -> None:
-        self._preview.stop()
+        self.preview.stop()

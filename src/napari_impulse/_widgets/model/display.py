@@ -1,190 +1,279 @@
-"""Put results into the viewer, show what changed in them, and flip between before and after."""
+"""Where our layers lie in the layer list, and which layers are visible.
+
+The rules:
+
+- A layer that we make lies directly above its source.
+- To bring a layer into view, whatever covers it is hidden: other versions of its picture, and
+  opaque layers of other pictures. Other channels blend with it, and stay.
+- A result that is not opaque, such as an additive channel, replaces the versions beneath it as an
+  opaque one would. They are hidden while it is on display, and come back when it is not.
+"""
 
 import contextlib
 import weakref
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Callable, Iterator
 
 import numpy as np
-from dask.array.core import slices_from_chunks
 from napari import Viewer
 from napari.layers import Image, Labels, Layer
+from napari.utils.events import Event
 
-from napari_impulse._engine.arrays import is_lazy
-from napari_impulse._engine.working import differs
-from napari_impulse._method import Method
-from napari_impulse._types import AnyArray, Array, Progress
-from napari_impulse._widgets.model.record import (
-    RESULTS,
-    action_of,
-    lineage,
-    link_to,
-    new_record,
-    record_of,
-    region_of,
-    source_of,
-)
-from napari_impulse._widgets.model.request import Request, Result
-from napari_impulse._widgets.model.snapshot import Snapshot, add_layer, full_resolution
-from napari_impulse._widgets.model.steps import CHANNEL_BITS, Repairing
+from napari_impulse._widgets.compat import connect_before_napari, grid_of, make_layer_removal_safe
+from napari_impulse._widgets.model.lineage import picture_of, source_of
+from napari_impulse._widgets.model.record import RESULTS, action_of, record_of
+from napari_impulse._widgets.model.snapshot import displayed_axes, slider_position
+from napari_impulse._widgets.model.volumes import missing_volume
 
 FLIP_KEY = "Shift-B"
-#: A lazy mask of up to so many pixels is computed, so that it can be painted on.
-_PAINTABLE_PIXELS = 2**28
-#: For each result that is flipped to "before": the layers that were hidden for that.
-_HIDDEN: weakref.WeakKeyDictionary[Layer, weakref.WeakSet[Layer]] = weakref.WeakKeyDictionary()
+_VERSIONS = (*RESULTS, "preview")
+#: Another picture is in the way if it overlaps this share of the smaller of the two. Tiles of a
+#: montage overlap less.
+_COVERING = 0.5
+
+_DISPLAYS: weakref.WeakKeyDictionary[Viewer, "Display"] = weakref.WeakKeyDictionary()
 
 
-def add_result(viewer: Viewer, result: Result) -> Image:
-    layer = add_layer(viewer, result.snapshot.image_layer(result.data, result.name, result.record))
-    source = source_of(viewer.layers, layer)
-    # A layer with added noise has its clean source's contrast, which is right as it is.
-    if result.contrast and source is not None and action_of(source) != "noise":
-        layer.contrast_limits = source.contrast_limits = result.contrast  # both, to compare them
-    if source is not None and _shines_through(layer):
-        source.visible = False
-    return layer
+def display_of(viewer: Viewer) -> "Display":
+    """The viewer's one `Display`. It outlasts the docks, as their layers do."""
+    if viewer not in _DISPLAYS:
+        _DISPLAYS[viewer] = Display(viewer)
+    return _DISPLAYS[viewer]
 
 
-def _shines_through(layer: Layer) -> bool:
-    """Whether the source would show in this result, as a channel of a composite does."""
-    return layer.blending in ("additive", "minimum") and not record_of(layer).get("region")
+class Display:
+    """Adds, shows and hides layers by this module's rules."""
 
+    def __init__(self, viewer: Viewer) -> None:
+        self._viewer: Viewer = weakref.proxy(viewer)
+        #: The open docks' ways to compute volumes in the background. The last one is used.
+        self.volume_loaders: list[Callable[[list[Layer]], None]] = []
+        self._waiting_for_volume: weakref.WeakSet[Layer] = weakref.WeakSet()
+        #: The layers beneath a result that is not opaque, and whether to show them afterwards.
+        self._replaced: weakref.WeakKeyDictionary[Layer, bool] = weakref.WeakKeyDictionary()
+        self._masks_to_restore: weakref.WeakSet[Layer] = weakref.WeakSet()
+        self._is_changing = False
+        make_layer_removal_safe(viewer)
+        with contextlib.suppress(ValueError):  # the user has bound the key to something else
+            viewer.bind_key(FLIP_KEY, _flip_current)
+        viewer.layers.events.connect(self._on_layer_event)
+        grid_of(viewer).events.enabled.connect(self.refresh)
+        for name in ("ndisplay", "order", "point", "current_step"):
+            connect_before_napari(viewer.dims.events[name], self._hide_missing_volumes)
+            viewer.dims.events[name].connect(self.refresh)
 
-def flip(viewer: Viewer, layer: Layer) -> None:
-    """Show a result's source in its place, or the result again."""
-    source = source_of(viewer.layers, layer)
-    if source is None:
-        return
-    if layer.visible:
-        above = viewer.layers[viewer.layers.index(source) + 1 :]
-        root = lineage(viewer.layers, source)[-1]
-        kin = [other for other in above if lineage(viewer.layers, other)[-1] is root]
-        _HIDDEN[layer] = weakref.WeakSet([layer, *(other for other in kin if other.visible)])
-        for other in _HIDDEN[layer]:
-            other.visible = False
-        source.visible = True
-    else:
-        for other in _HIDDEN.pop(layer, [layer]):
-            other.visible = True
-        source.visible = not _shines_through(layer)
+    def insert(self, layer: Layer) -> Layer:
+        """Put a hidden layer directly above its source, or on top if that is gone."""
+        layers = self._viewer.layers
+        source = source_of(layers, layer)
+        layers.insert(len(layers) if source is None else layers.index(source) + 1, layer)
+        return layer
 
+    def add(self, layer: Layer) -> Layer:
+        """Insert a layer and bring it into view."""
+        self.reveal(self.insert(layer))
+        return layer
 
-def bind_flip_key(viewer: Viewer) -> None:
-    with contextlib.suppress(ValueError):  # bound already, by us or by the user
-        viewer.bind_key(FLIP_KEY, _flip_current)
+    def reveal(self, layer: Layer) -> list[Layer]:
+        """Bring a layer into view; a mask, with its image. Returns the layers that were hidden."""
+        is_mask = isinstance(layer, Labels)
+        image = source_of(self._viewer.layers, layer) if is_mask else layer
+        hidden = [] if image is None else self._obstacles(image)
+        self.set_visible(show=[each for each in (image, layer) if each is not None], hide=hidden)
+        return hidden
+
+    def flip(self, result: Layer) -> None:
+        """Show a result's source or, if that is in view already, the result."""
+        layers = self._viewer.layers
+        if (source := source_of(layers, result)) is None:
+            return
+        if grid_of(self._viewer).enabled:  # each has a cell of its own
+            self.set_visible(show=[source, result], hide=[result] if result.visible else [])
+        elif not source.visible or any(isinstance(o, Image) for o in self._obstacles(source)):
+            hidden = self.reveal(source)
+            self._masks_to_restore = weakref.WeakSet(m for m in hidden if isinstance(m, Labels))
+        else:
+            self.reveal(result)
+            masks = [mask for mask in layers if mask in self._masks_to_restore]
+            self.set_visible(show=[mask for mask in masks if source_of(layers, mask) is result])
+
+    def side_by_side(self, layers: list[Image]) -> None:
+        """Show these layers alone, in napari's grid, each under its name."""
+        viewer, grid = self._viewer, grid_of(self._viewer)
+        grid.stride, grid.enabled = 1, True
+        self.set_visible(show=layers, hide=[each for each in viewer.layers if each not in layers])
+        # Older versions of napari have no such overlay.
+        captions = [layer.name_overlay for layer in layers if hasattr(layer, "name_overlay")]
+        for caption in captions:
+            caption.update({"visible": True, "font_size": 7})
+
+        def leave_grid() -> None:
+            """Or the captions would pile up over an image of a thumbnail's size."""
+            grid.events.enabled.disconnect(leave_grid)
+            for caption in captions:
+                caption.visible = False
+            viewer.reset_view()
+
+        grid.events.enabled.connect(leave_grid, position="last")
+        viewer.reset_view()
+
+    def set_visible(self, show: list[Layer] | None = None, hide: list[Layer] | None = None) -> None:
+        """Show and hide just these layers. A layer in both lists is hidden."""
+        with self._changing():
+            for layer in hide or []:
+                self._hide(layer)
+                self._waiting_for_volume.discard(layer)
+                self._replaced.pop(layer, None)
+            for layer in show or []:
+                if layer not in (hide or []):
+                    self._show(layer)
+            self._replace_versions_beneath()
+        if self.volume_loaders:
+            self.volume_loaders[-1](self._waiting())
+
+    def refresh(self) -> None:
+        """Apply the rules anew, after the view or a layer's place or data have changed."""
+        self.set_visible(show=self._waiting())
+
+    def _waiting(self) -> list[Layer]:
+        return [layer for layer in self._viewer.layers if layer in self._waiting_for_volume]
+
+    def _obstacles(self, image: Layer) -> list[Layer]:
+        """The visible layers that keep an image from being seen as it is."""
+        layers = self._viewer.layers
+        if grid_of(self._viewer).enabled:
+            return []
+        picture = picture_of(layers, image)
+
+        def is_in_the_way(other: Layer) -> bool:
+            if picture_of(layers, other) != picture:
+                return _is_opaque(other) and _overlap(self._viewer, image, other) >= _COVERING
+            if isinstance(other, Labels):  # the marks of another result would pass for its own
+                return source_of(layers, other) is not image
+            return _share_a_slice(self._viewer, image, other)
+
+        above = layers[layers.index(image) + 1 :]
+        return [other for other in above if self._is_wanted(other) and is_in_the_way(other)]
+
+    def _is_wanted(self, layer: Layer) -> bool:
+        """Whether it is visible, or hidden only for the time being."""
+        return bool(layer.visible or self._replaced.get(layer) or layer in self._waiting_for_volume)
+
+    def _show(self, layer: Layer) -> None:
+        if self.volume_loaders and missing_volume(self._viewer, layer):
+            self._waiting_for_volume.add(layer)
+            return
+        self._waiting_for_volume.discard(layer)
+        if not layer.visible:
+            layer.visible = True
+
+    def _hide(self, layer: Layer) -> None:
+        if layer.visible:
+            layer.visible = False
+
+    def _replace_versions_beneath(self) -> None:
+        """Apply the third rule."""
+        layers, beneath = list(self._viewer.layers), set()
+        for index, layer in enumerate(layers):
+            if self._replaces_others(layer):
+                picture = picture_of(layers, layer)
+                images = [other for other in layers[:index] if isinstance(other, Image)]
+                beneath |= {other for other in images if picture_of(layers, other) == picture}
+        for layer in layers:
+            if layer in beneath and layer not in self._replaced:
+                self._replaced[layer] = self._is_wanted(layer)
+                self._waiting_for_volume.discard(layer)
+                self._hide(layer)
+            elif layer not in beneath and self._replaced.pop(layer, False):
+                self._show(layer)
+
+    def _replaces_others(self, layer: Layer) -> bool:
+        if not isinstance(layer, Image) or not layer.visible or _is_opaque(layer):
+            return False
+        if action_of(layer) not in _VERSIONS or grid_of(self._viewer).enabled:
+            return False
+        if not record_of(layer)["region"]:
+            return True
+        # A result for one slice replaces only that slice.
+        shown, shape = displayed_axes(self._viewer, layer, 2), layer.level_shapes[0]
+        position = enumerate(slider_position(self._viewer, layer))
+        is_on_slice = all(axis in shown or 0 <= index < shape[axis] for axis, index in position)
+        return is_on_slice and (self._viewer.dims.ndisplay == 2 or layer.ndim == 2)
+
+    def _hide_missing_volumes(self) -> None:
+        """Runs just before napari slices the layers for a new view."""
+        with self._changing():
+            for layer in self._viewer.layers:
+                if layer.visible and self.volume_loaders and missing_volume(self._viewer, layer):
+                    self._waiting_for_volume.add(layer)
+                    self._hide(layer)
+
+    def _on_layer_event(self, event: Event) -> None:
+        if self._is_changing or event.type not in ("visible", "blending", "opacity", "removed"):
+            return
+        if event.type == "visible":  # the user's choice stands
+            for layer in (each for each in event.sources if isinstance(each, Layer)):
+                self._waiting_for_volume.discard(layer)
+                if layer in self._replaced:
+                    self._replaced[layer] = False
+        self.set_visible()
+
+    @contextlib.contextmanager
+    def _changing(self) -> Iterator[None]:
+        """Tells our own changes of visibility from the user's."""
+        before, self._is_changing = self._is_changing, True
+        try:
+            yield
+        finally:
+            self._is_changing = before
 
 
 def _flip_current(viewer: Viewer) -> None:
     """Flip between before and after."""
-    layers = list(reversed(viewer.layers))
-    previews = [layer for layer in layers if action_of(layer) == "preview"]
-    results = [
-        layer for layer in (*viewer.layers.selection, *layers) if action_of(layer) in RESULTS
+    layers = [layer for layer in reversed(viewer.layers) if isinstance(layer, Image)]
+    selected = [
+        source_of(viewer.layers, layer) if isinstance(layer, Labels) else layer
+        for layer in viewer.layers.selection
     ]
-    if previews or results:
-        flip(viewer, (previews or results)[0])
+    pictures = {picture_of(viewer.layers, layer) for layer in viewer.layers.selection}
+    results = [layer for layer in layers if action_of(layer) in RESULTS]
+    candidates = [
+        *(layer for layer in layers if action_of(layer) == "preview"),
+        *(layer for layer in results if layer in selected),
+        # The latest result of a layer lies lowest, directly above it.
+        *(layer for layer in reversed(results) if source_of(viewer.layers, layer) in selected),
+        *(layer for layer in results if not pictures),
+    ]
+    if candidates:
+        display_of(viewer).flip(candidates[0])
 
 
-@dataclass(frozen=True)
-class Change:
-    """A result beside its source. The methods work on any thread, and return what makes a layer."""
-
-    before: AnyArray
-    result: Snapshot
-
-    @classmethod
-    def of(cls, viewer: Viewer, layer: Image) -> "Change":
-        source, result = source_of(viewer.layers, layer), Snapshot.of(viewer, layer)
-        before = source and full_resolution(source)[region_of(record_of(layer)) or ()]
-        if before is None or before.shape != result.data.shape:
-            raise ValueError(f"The layer that {layer.name} was made from is gone or has changed.")
-        return cls(before, result)
-
-    def mask(self, progress: Progress) -> Callable[[], Labels]:
-        labels = differs(self.result.data, self.before).astype(np.uint8)
-        if self.result.rgb:
-            bits = np.array(CHANNEL_BITS[: labels.shape[-1]], np.uint8)
-            labels = (labels * bits).sum(-1, dtype=np.uint8)
-        if is_lazy(labels) and labels.size <= _PAINTABLE_PIXELS:
-            labels = _load(labels, progress)
-        record = new_record("mask", self.result.link, per_channel=self.result.rgb)
-
-        def make() -> Labels:
-            layer = self.result.labels_layer(labels, f"{self.result.name} · changed", record)
-            layer.selected_label = sum(CHANNEL_BITS) if self.result.rgb else 1
-            return layer
-
-        return make
-
-    def difference(self) -> Callable[[], Image]:
-        """Source minus result: what was taken away. For colour, the mean of the channels."""
-        after = self.result.data
-        dtype = np.result_type(after.dtype, np.float32)
-        with np.errstate(invalid="ignore", over="ignore"):
-            removed = self.before.astype(dtype) - after.astype(dtype)
-        if self.result.rgb:
-            removed = removed[..., :3].mean(-1)
-        reach = _typical_size(np.asarray(removed[self.result.this_slice(nearest=True)]))
-        name = f"{self.result.name} · difference"
-        look = {"colormap": "gray", "contrast_limits": (-reach, reach), "gamma": 1}
-        record = new_record("difference", self.result.link)
-        return lambda: self.result.image_layer(
-            removed, name, record, rgb=False, blending="translucent", **look
-        )
+def _is_opaque(layer: Layer) -> bool:
+    """Whether it is an image that nothing shines through."""
+    return (
+        isinstance(layer, Image)
+        and layer.opacity == 1
+        and layer.blending in ("opaque", "translucent", "translucent_no_depth")
+        and (layer.rgb or layer.colormap.colors[:, 3].min() == 1)
+    )
 
 
-def _load(lazy: AnyArray, progress: Progress) -> Array:
-    loaded = np.empty(lazy.shape, lazy.dtype)
-    parts = slices_from_chunks(lazy.chunks)
-    for done, part in enumerate(parts):
-        progress(done / len(parts))
-        loaded[part] = lazy[part]
-    return loaded
+def _overlap(viewer: Viewer, one: Layer, other: Layer) -> float:
+    """The share of the smaller layer's area on the canvas that the two have in common."""
+    if not _share_a_slice(viewer, one, other):
+        return 0
+    boxes = [each.extent.world[:, displayed_axes(viewer, each, 2)] for each in (one, other)]
+    sides = np.minimum(boxes[0][1], boxes[1][1]) - np.maximum(boxes[0][0], boxes[1][0])
+    smaller = min(np.prod(box[1] - box[0]) for box in boxes)
+    return float(np.prod(sides.clip(0)) / smaller) if smaller else 0
 
 
-def _typical_size(differences: Array) -> float:
-    """A contrast limit at which most differences show, however tall the tallest."""
-    sizes = np.abs(differences[np.isfinite(differences) & (differences != 0)])
-    return float(np.percentile(sizes, 75)) if sizes.size else 1.0
-
-
-def repair_order(viewer: Viewer, image: Image, mask: Labels, method: Method) -> Request:
-    """Repair an image where a mask is painted. The mask of one slice repairs that slice."""
-    # A copy, or painting on would change a run that is under way, or a lazy result.
-    snapshot, labels = Snapshot.of(viewer, image), full_resolution(mask).copy()
-    masked = source_of(viewer.layers, mask)
-    region = None
-    if masked is not None and labels.shape != snapshot.shape:
-        region = region_of(record_of(masked))
-    per_channel = snapshot.rgb and record_of(mask).get("per_channel", False)
-    return Request(snapshot, Repairing(method, labels, link_to(mask), per_channel), region=region)
-
-
-def grid_of(viewer: Viewer) -> Any:
-    return getattr(viewer, "canvas", viewer).grid  # it moved in napari 0.9
-
-
-def side_by_side(viewer: Viewer, layers: list[Image]) -> None:
-    """Show these layers alone, in napari's grid, each under its name."""
-    for layer in viewer.layers:
-        layer.visible = layer in layers
-    for layer in layers:
-        viewer.layers.move(viewer.layers.index(layer), len(viewer.layers))
-    grid = grid_of(viewer)
-    grid.stride, grid.enabled = 1, True
-    # Older versions of napari have no such overlay.
-    captions = [layer.name_overlay for layer in layers if hasattr(layer, "name_overlay")]
-    for caption in captions:
-        caption.update({"visible": True, "font_size": 7})
-
-    def leave_grid() -> None:
-        """Or the captions would pile up over an image of a thumbnail's size."""
-        grid.events.enabled.disconnect(leave_grid)
-        for caption in captions:
-            caption.visible = False
-        viewer.reset_view()
-
-    grid.events.enabled.connect(leave_grid, position="last")
-    viewer.reset_view()
+def _share_a_slice(viewer: Viewer, one: Layer, other: Layer) -> bool:
+    """Whether there is a position of the sliders at which both layers show."""
+    count = min(one.ndim, other.ndim)
+    sliders = [axis - viewer.dims.ndim for axis in viewer.dims.not_displayed]
+    return all(
+        one.extent.world[0, axis] <= other.extent.world[1, axis]
+        and other.extent.world[0, axis] <= one.extent.world[1, axis]
+        for axis in sliders
+        if axis >= -count
+    )

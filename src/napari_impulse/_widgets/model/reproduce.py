@@ -3,55 +3,116 @@
 import os
 import shlex
 import subprocess
+from pathlib import Path
 from typing import Any
 
 from napari.components import LayerList
 from napari.layers import Layer
 
 from napari_impulse._api.command_line import command_arguments
+from napari_impulse._engine.layout import Layout
+from napari_impulse._io import open_image
 from napari_impulse._io.chunks import within
 from napari_impulse._method import Method
 from napari_impulse._noise import Noise
+from napari_impulse._parameters import changed_parameters
 from napari_impulse._widgets.files import file_name, own_files
+from napari_impulse._widgets.model.lineage import find, lineage, require_source, source_of
 from napari_impulse._widgets.model.record import (
     RESULTS,
     Record,
     Region,
     action_of,
-    find,
-    lineage,
+    checksum,
     record_of,
     region_of,
+    settings_of,
 )
 from napari_impulse._widgets.model.request import with_frames
 from napari_impulse._widgets.model.snapshot import full_resolution
-from napari_impulse._widgets.model.steps import CHANNEL_BITS, checksum, non_default
-from napari_impulse.methods._registry import METHODS
+from napari_impulse._widgets.model.steps import CHANNEL_BITS
 
 _FUNCTIONS = {"noise": "add_noise", "denoise": "denoise", "repair": "repair"}
 _VARIABLES = {"noise": "noisy", "denoise": "denoised", "repair": "repaired"}
 
 
-def settings_of(record: Record) -> Any:
-    """The method, or the noise, that a record describes."""
-    owner = Noise if record["action"] == "noise" else METHODS[record["method"]]
-    return owner(**record["parameters"])
-
-
 def as_python(layers: LayerList, layer: Layer) -> str:
-    origin, *results = _history(layers, layer)
-    lines, variable = [f"image = {_data(origin)}"], "image"
-    for source, result in zip([origin, *results], results, strict=False):
+    """Statements for napari's console. The last one assigns the layer's pixels."""
+    require_source(layers, layer)
+    script = _Script(layers)
+    script.variable_for(layer)
+    return script.text()
+
+
+class _Script:
+    """Collects the statements that make some layers, each after those of its sources."""
+
+    def __init__(self, layers: LayerList) -> None:
+        self._layers = layers
+        self._variables: dict[Layer, str] = {}
+        self._lines: list[str] = []
+        self._imports: set[str] = set()
+        self._needs_numpy = False
+
+    def text(self) -> str:
+        imports = ["import numpy as np"] * self._needs_numpy
+        imports.append(f"from napari_impulse import {', '.join(sorted(self._imports))}")
+        return "\n".join([*imports, "", *self._lines, ""])
+
+    def variable_for(self, layer: Layer) -> str:
+        """The variable that holds a layer's pixels. Adds the statements for it, once."""
+        if layer not in self._variables:
+            source = source_of(self._layers, layer) if action_of(layer) in RESULTS else None
+            stem, value = (
+                ("image", _data(layer))
+                if source is None
+                else (_VARIABLES[record_of(layer)["action"]], self._call(layer, source))
+            )
+            taken = sum(name.startswith(stem) for name in self._variables.values())
+            self._variables[layer] = f"{stem}_{taken + 1}" if taken else stem
+            self._lines.append(f"{self._variables[layer]} = {value}")
+        return self._variables[layer]
+
+    def _call(self, result: Layer, source: Layer) -> str:
+        record, shape = record_of(result), full_resolution(source).shape
+        function, options = _FUNCTIONS[record["action"]], _options(record, shape, from_file=False)
+        before, after = _indexing(record, shape)
+        image = self.variable_for(source) + before
+        if record["action"] == "noise" and "nodata" in options:
+            nodata = options.pop("nodata")
+            self._needs_numpy = True  # `add_noise` knows missing data only by a mask
+            image = f"np.ma.masked_where(np.isin({image}, {nodata}), {image})"
+            after += ".data"
+        arguments = self._image_and_mask(result, image) if "mask" in record else [image]
+        arguments += [*self._settings(record), *_keywords(options)]
+        self._imports.add(function)
+        return f"{function}({', '.join(arguments)}){after}"
+
+    def _settings(self, record: Record) -> list[str]:
+        settings = settings_of(record)
+        changes = changed_parameters(settings)
+        if isinstance(settings, Noise):
+            return _keywords({"amount": settings.amount, **changes, "rng": record["seed"]})
+        if not changes:
+            return [repr(settings.info.key)]
+        self._imports.add("methods")
+        return [f"methods.{type(settings).__name__}({', '.join(_keywords(changes))})"]
+
+    def _image_and_mask(self, result: Layer, image: str) -> list[str]:
+        """The first two arguments of `repair`, as the steps `Repairing` and `Correcting` have."""
         record = record_of(result)
-        if record["action"] == "repair":
-            lines.append(f"mask = {_mask(layers, result)}")
-        call = _call(record, variable, full_resolution(source).shape)
-        variable = _VARIABLES[record["action"]]
-        lines.append(f"{variable} = {call}")
-    names = {_FUNCTIONS[record_of(result)["action"]] for result in results}
-    if any(non_default(settings_of(r)) for r in map(record_of, results) if "method" in r):
-        names.add("methods")
-    return "\n".join([f"from napari_impulse import {', '.join(sorted(names))}", "", *lines, ""])
+        mask = _data(_mask_layer(self._layers, record))
+        if record["mask"]["per_channel"]:
+            mask += f"[..., None] & {list(CHANNEL_BITS[: result.data.shape[-1]])}"
+        if "corrects" not in record:
+            self._lines.append(f"mask = {mask}")
+            return [image, "mask"]
+        if (corrected := find(self._layers, record["corrects"]["id"])) is None:
+            raise ValueError(f"{record['corrects']['name']}, which this corrects, is gone.")
+        denoised, self._needs_numpy = self.variable_for(corrected), True
+        not_nan = f" & ~np.isnan({denoised})" * (result.dtype.kind == "f")
+        self._lines += [f"mask = ({mask}) != 0", f"kept = mask & ({denoised} != {image}){not_nan}"]
+        return [f"np.where(kept, {denoised}, {image})", "mask & ~kept"]
 
 
 def as_command(layers: LayerList, layer: Layer) -> tuple[str, dict[str, str]]:
@@ -64,36 +125,50 @@ def as_command(layers: LayerList, layer: Layer) -> tuple[str, dict[str, str]]:
         unsaved[needed.name] = file_name(needed, "_layer" if needed.source.path else "")
         return unsaved[needed.name]
 
-    path, stack = own_files(origin) or (to_save(origin), False)
+    files = own_files(origin)
+    path, stack = files or (to_save(origin), False)
     commands: list[str] = []
     source = str(path)
     for result in results:
-        record = record_of(result)
-        if record["region"] or record.get("mask", {}).get("per_channel"):
-            raise ValueError(
-                "The command has no option for one slice, or for a mask with a label for each "
-                "colour. Use Copy as Python."
-            )
+        record, shape = record_of(result), full_resolution(result).shape
+        _check_command_can(record, shape, None if stack or not files else files[0])
+        options = _options(record, shape, from_file=True)
         words = command_arguments(
             settings_of(record),
             source,
             source := file_name(result),
             # Even if it was opened from a file, it may have been painted on since.
             mask=to_save(_mask_layer(layers, record)) if "mask" in record else None,
-            value_range=record["value_range"],
             seed=record.get("seed"),
             stack=stack and not commands,
-            **_layout(record, full_resolution(result).shape, from_file=True),
+            series=origin.metadata.get("series") if files and not commands else None,
+            **options,
         )
         commands.append(subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words))
     return " && ".join(commands), unsaved
 
 
+def _check_command_can(record: Record, shape: tuple[int, ...], file: Path | None) -> None:
+    """Refuse a step for which the command would give other pixels."""
+    lacking = None
+    if record["region"]:
+        lacking = "one slice"
+    elif "corrects" in record:
+        lacking = "a result that was corrected by its mask"
+    elif record.get("mask", {}).get("per_channel"):
+        lacking = "a mask with a label for each colour"
+    elif (axis := _frame_axis(record, shape)) is not None:
+        named = file and open_image(file).layout(record["rgb"], record["axes"])
+        if axis != (named or Layout.of(shape, record["rgb"], record["axes"])).frame_axis:
+            lacking = "comparing frames along an axis that only the layer names"
+    if lacking:
+        raise ValueError(f"The command has no option for {lacking}. Use Copy as Python.")
+
+
 def _history(layers: LayerList, layer: Layer) -> list[Layer]:
     """The layer to start from, and each result up to this one."""
+    require_source(layers, layer)
     line = lineage(layers, layer)
-    if len(line) == 1:
-        raise ValueError(f"The layer that {layer.name} was made from is gone.")
     first = next((i for i, old in enumerate(line) if action_of(old) not in RESULTS), len(line) - 1)
     return line[first::-1]
 
@@ -111,44 +186,43 @@ def _mask_layer(layers: LayerList, record: Record) -> Layer:
     return mask
 
 
-def _mask(layers: LayerList, result: Layer) -> str:
-    record = record_of(result)
-    text = _data(_mask_layer(layers, record))
-    if record["mask"]["per_channel"]:
-        return f"{text}[..., None] & {list(CHANNEL_BITS[: result.data.shape[-1]])}"
-    return text
+def _frame_axis(record: Record, shape: tuple[int, ...]) -> int | None:
+    """The axis of the source along which frames were compared, if they were."""
+    settings = settings_of(record)
+    if not isinstance(settings, Method) or not settings.compares_frames():
+        return None
+    return Layout.of(shape, record["rgb"], record["axes"], record.get("axis_names")).frame_axis
 
 
-def _call(record: Record, image: str, shape: tuple[int, ...]) -> str:
-    settings, region, cut = settings_of(record), region_of(record), ""
-    if region is not None:
-        frame_axis = settings.frame_axis() if isinstance(settings, Method) else None
-        read = with_frames(region, shape, record["axes"], frame_axis)
-        image += _index(read, shape)
-        cut = _index(within(region, read), tuple(part.stop - part.start for part in read))
-    words = [image, *["mask"] * ("mask" in record)]
-    changes = non_default(settings)
-    if isinstance(settings, Noise):
-        words += _keywords({"amount": settings.amount, **changes, "rng": record["seed"]})
-    elif changes:
-        words.append(f"methods.{type(settings).__name__}({', '.join(_keywords(changes))})")
-    else:
-        words.append(repr(settings.info.key))
-    if record["value_range"]:
-        words += _keywords({"value_range": tuple(record["value_range"])})
-    words += _keywords(_layout(record, shape, from_file=False))
-    return f"{_FUNCTIONS[record['action']]}({', '.join(words)}){cut}"
+def _indexing(record: Record, shape: tuple[int, ...]) -> tuple[str, str]:
+    """The text to put after the source and after the call, to get the right planes and frames."""
+    axis = _frame_axis(record, shape)
+    if (region := region_of(record)) is not None:
+        read = region if axis is None else with_frames(region, shape, axis)
+        sizes = tuple(part.stop - part.start for part in read)
+        return _index(read, shape), _index(within(region, read), sizes)
+    unnamed = Layout.of(shape, record["rgb"], record["axes"])
+    if axis in (None, unnamed.frame_axis):
+        return "", ""
+    swap = f".swapaxes({unnamed.stack_axes[0]}, {axis})"  # an array has no names for its axes
+    return swap, swap
 
 
-def _layout(record: Record, shape: tuple[int, ...], from_file: bool) -> dict[str, Any]:
-    """`rgb` and `axes`, where the default might differ. A file may name its own."""
+def _options(record: Record, shape: tuple[int, ...], from_file: bool) -> dict[str, Any]:
+    """The keyword arguments whose defaults might give other pixels. A file may name its axes."""
     options: dict[str, Any] = {}
+    if record["value_range"]:
+        options["value_range"] = tuple(record["value_range"])
     if len(shape) > 2 and shape[-1] in (3, 4):
         options["rgb"] = record["rgb"]
     ndim = len(shape) - record["rgb"]
     is_plain = ndim == 2 or (not from_file and record["axes"] == [ndim - 2, ndim - 1])
     if record["action"] != "noise" and not is_plain:
         options["axes"] = tuple(record["axes"])
+    if nodata := record.get("nodata"):
+        options["nodata"] = nodata[0] if len(nodata) == 1 else nodata
+    if record["action"] != "noise" and record.get("mosaic") is not None:
+        options["mosaic"] = record["mosaic"]
     return options
 
 

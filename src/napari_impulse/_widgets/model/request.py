@@ -2,22 +2,19 @@
 
 from dataclasses import dataclass
 from importlib.metadata import version
-from typing import Any
 
 import numpy as np
+from napari.layers import Image
 
-from napari_impulse._engine.arrays import is_lazy
-from napari_impulse._engine.job import Source
-from napari_impulse._engine.layout import Layout
+from napari_impulse._engine.arrays import in_memory, is_lazy
+from napari_impulse._engine.source import Source
 from napari_impulse._engine.working import differs
 from napari_impulse._io.chunks import within
-from napari_impulse._types import AnyArray, Progress, ValueRange
-from napari_impulse._widgets.model.record import Record, Region, new_record
+from napari_impulse._types import AnyArray, Array, Progress, ValueRange
+from napari_impulse._widgets.model.contrast import Limits, limits_for_result
+from napari_impulse._widgets.model.record import Record, Region, fingerprint, new_record
 from napari_impulse._widgets.model.snapshot import Snapshot
 from napari_impulse._widgets.model.steps import PreparedStep, Step
-
-#: A result that spans less than this share of its source's contrast limits gets new ones.
-_DIM = 0.7
 
 
 class LayerSource(Source):
@@ -26,26 +23,39 @@ class LayerSource(Source):
     def __init__(
         self, snapshot: Snapshot, region: Region, given: ValueRange | None, progress: Progress
     ) -> None:
-        image = snapshot.data[region]
-        super().__init__(image, value_range=given, rgb=snapshot.rgb, axes=snapshot.axes)
-        self._scan = lambda _: snapshot.value_range(progress)  # type: ignore[assignment]
+        super().__init__(snapshot.data[region], value_range=given, **snapshot.source_options())
+        self._snapshot, self._progress = snapshot, progress
+        self._used = None if given is None else super().value_range()
+
+    def value_range(self) -> ValueRange:
+        """The user's range, or that of the whole layer."""
+        self._used = self._used or self._snapshot.value_range(self._progress)
+        return self._used
 
     @property
     def range_used(self) -> list[float] | None:
-        """The range, if one was given or needed. That of a constant image is of no account."""
-        return None if self._range is None or len(set(self._range)) == 1 else list(self._range)
+        """The range, if one was given or needed. A constant image has none that matters."""
+        return None if self._used is None or len(set(self._used)) == 1 else list(self._used)
 
 
 @dataclass(frozen=True)
-class Result:
+class StepResult:
     """All that it takes to add a result to the viewer."""
 
-    snapshot: Snapshot
+    snapshot: Snapshot  # of the source
     data: AnyArray
     name: str
     record: Record
-    #: Limits that suit the result, if the impulses were what had set the source's.
-    contrast: tuple[float, float] | None
+    #: Limits of its own, if impulses had stretched the source's.
+    contrast: Limits | None
+
+    def as_layer(self) -> Image:
+        """A hidden layer that lies on the source and looks like it."""
+        layer = self.snapshot.image_layer(self.data, self.name, self.record)
+        layer.metadata.update(self.snapshot.metadata_for_results())
+        if self.contrast:
+            layer.contrast_limits = self.contrast
+        return layer
 
 
 @dataclass(frozen=True)
@@ -57,23 +67,25 @@ class Request:
     value_range: ValueRange | None = None
     region: Region | None = None
 
-    def carry_out(self, progress: Progress) -> Result:
+    def carry_out(self, progress: Progress) -> StepResult:
+        """Prepare the step and run it."""
         source = self.source(progress)
-        plan = self.step.plan(source)
-        return self.run(plan, source.range_used, progress)
+        prepared = self.step.prepare(source)
+        return self.run(prepared, source.range_used, progress)
 
     def source(self, progress: Progress) -> LayerSource:
-        return LayerSource(self.snapshot, self._with_frames(), self.value_range, progress)
+        """What the step is prepared on."""
+        return LayerSource(self.snapshot, self._region_to_read(), self.value_range, progress)
 
     def run(
-        self, plan: PreparedStep, value_range: list[float] | None, progress: Progress
-    ) -> Result:
-        snapshot, read = self.snapshot, self._with_frames()
+        self, prepared: PreparedStep, value_range: list[float] | None, progress: Progress
+    ) -> StepResult:
+        """Run a prepared step. `value_range` is for the record."""
+        snapshot, read = self.snapshot, self._region_to_read()
         image = snapshot.data[read]
         if self.region is not None:
-            image = np.asarray(image)
-        layout = Layout.of(image.shape, snapshot.rgb, snapshot.axes)
-        result = plan.run(image, layout, progress=progress)
+            image = in_memory(image)
+        result = prepared.run(image, snapshot.layout(image.shape), progress=progress)
         if self.region is not None:
             kept = within(self.region, read)
             image, result = image[kept], result[kept]
@@ -83,7 +95,8 @@ class Request:
                 result = result.persist()  # or every pan of a multiscale layer filters it anew
             # Also compiles the kernels, which would otherwise happen on the GUI thread.
             shown = snapshot.this_slice(nearest=True)
-            before, after = np.asarray(image[shown]), np.asarray(result[shown])
+            before, after = image[shown], result[shown]
+        before, after = np.asarray(before), np.asarray(after)
         record = new_record(
             self.step.action,
             snapshot.link,
@@ -93,33 +106,34 @@ class Request:
             value_range=value_range,
             rgb=snapshot.rgb,
             axes=list(snapshot.axes),
+            axis_names=list(snapshot.declared.axis_names),
+            nodata=list(snapshot.nodata),
+            mosaic=prepared.mosaic or snapshot.mosaic,
+            fingerprint=fingerprint(result),
             version=version("napari-impulse"),
-            summary=self._summary(plan, before, after, shown),
+            summary=self._summary(prepared, before, after, shown),
         )
-        contrast = _tighter_limits(before, after, snapshot.look["contrast_limits"])
-        return Result(snapshot, result, self._name(), record, contrast)
+        contrast = limits_for_result(snapshot, before, after)
+        return StepResult(snapshot, result, self._name(), record, contrast)
 
-    def _with_frames(self) -> Region:
+    def _region_to_read(self) -> Region:
         """The region, with the frames beside it if the step compares with them."""
-        if self.region is None:
-            return ()
-        return with_frames(
-            self.region, self.snapshot.shape, self.snapshot.axes, self.step.frame_axis
-        )
+        if self.region is None or not self.step.compares_frames:
+            return self.region or ()
+        axis = self.snapshot.layout().require_frame_axis()
+        return with_frames(self.region, self.snapshot.shape, axis)
 
     def _name(self) -> str:
         parts = [self.snapshot.name, self.step.title]
         if self.region is not None and self.snapshot.is_stack:
-            parts.append(self._slice_name(self.region))
+            parts.append(f"slice {self.snapshot.slice_name(self.region)}")
         return " · ".join(parts)
 
-    def _slice_name(self, region: Region) -> str:
-        return "slice " + ", ".join(str(region[axis].start) for axis in self.snapshot.stack_axes)
-
     def _summary(
-        self, plan: PreparedStep, before: AnyArray, after: AnyArray, shown: Region | None
+        self, prepared: PreparedStep, before: Array, after: Array, shown: Region | None
     ) -> list[str]:
-        layout = Layout.of(before.shape, self.snapshot.rgb, self.snapshot.axes)
+        """The lines under Apply. Of a lazy result, only the plane `shown` has been counted."""
+        layout = self.snapshot.layout(before.shape)
         old, new = layout.images(before), layout.images(after)
         changed = sum(
             int(np.count_nonzero(differs(new[index], old[index])))
@@ -131,34 +145,16 @@ class Request:
             100 * changed / old.size, 2, fractional=False, trim="-"
         )
         count = f"{changed:,} {noun} {verb} ({percent}%)"
-        finding = plan.describe(changed, old.size)
-        if "replaced by" in finding:  # which the count says too
-            finding = self.step.title
-        lines = [finding[:1].upper() + finding[1:], count]
+        finding = prepared.finding(changed, old.size)
+        # "31% replaced by MDBUTMF" would only repeat the count and the layer's name.
+        lines = [count] if "% replaced by" in finding else [finding, count]
         if shown is not None and self.snapshot.is_stack:
-            lines[1] += f" in {self._slice_name(shown)}"
-            lines.append("The other slices are done as they are shown or saved.")
-        return lines
+            lines[-1] += f" in slice {self.snapshot.slice_name(shown)}"
+            lines.append("the other slices are done as they are shown or saved")
+        return [line[:1].upper() + line[1:] for line in (*lines, *prepared.remarks())]
 
 
-def with_frames(
-    region: Region, shape: tuple[int, ...], axes: Any, frame_axis: int | None
-) -> Region:
-    """Widen a region to the three frames that a method with a `frame_axis` needs to see."""
-    stack_axes = [axis for axis in range(len(region)) if axis not in axes]
-    if frame_axis is None or frame_axis >= len(stack_axes):
-        return region
-    axis = stack_axes[frame_axis]
+def with_frames(region: Region, shape: tuple[int, ...], axis: int) -> Region:
+    """Widen a region of one plane to the three frames along an axis that are compared."""
     start = max(0, min(region[axis].start - 1, shape[axis] - 3))
     return (*region[:axis], slice(start, start + 3), *region[axis + 1 :])
-
-
-def _tighter_limits(
-    before: AnyArray, after: AnyArray, limits: list[float]
-) -> tuple[float, float] | None:
-    old, new = (
-        (float(np.fmin.reduce(array, None)), float(np.fmax.reduce(array, None)))
-        for array in (before, after)
-    )
-    shown = min(old[1] - old[0], limits[1] - limits[0])
-    return new if 0 < new[1] - new[0] < _DIM * shown else None

@@ -1,79 +1,234 @@
-"""Score one layer against another, off the GUI thread."""
+"""Decide what each layer is scored against, and score it off the GUI thread."""
 
+from collections import Counter
 from dataclasses import dataclass
+from functools import partial
+from typing import TypeAlias
 
 import numpy as np
+from napari import Viewer
+from napari.layers import Image
 
+from napari_impulse._engine.missing import NoData, find_missing, fitting_nodata
 from napari_impulse._engine.progress import stage
-from napari_impulse._scores import score
-from napari_impulse._types import AnyArray, Progress, ValueRange
+from napari_impulse._engine.scan import scan_planes
+from napari_impulse._io.errors import explain
+from napari_impulse._scores import Metric, score
+from napari_impulse._types import AnyArray, Array, Progress, ValueRange
+from napari_impulse._widgets.model.lineage import (
+    clean_original,
+    lineage,
+    noisy_layers,
+    offset_in,
+    picture_of,
+    source_of,
+)
+from napari_impulse._widgets.model.record import (
+    RESULTS,
+    Region,
+    action_of,
+    id_of,
+    levels_of,
+    record_of,
+)
 from napari_impulse._widgets.model.snapshot import Scope, Snapshot
 
-#: For each slice's number, or for "" alone: its scores, or why it has none.
-Scores = dict[str, dict[str, float] | str]
+#: What can be known about a result without a clean original. Neither more nor less is better.
+CHANGES = {
+    "changed": Metric(
+        "Changed (%)", False, ".3g", "The share of the source's pixels that changed."
+    ),
+    "change": Metric("Mean change", False, ".5g", "How far the changed pixels moved, on average."),
+}
+NO_ORIGINAL = "No clean original"
+
+#: For each slice's numbers, or for "" alone: the values by their keys, or why there are none.
+Scores: TypeAlias = dict[str, dict[str, float] | str]
 
 
 @dataclass(frozen=True)
-class Pair:
-    reference: Snapshot
+class Counterpart:
+    """A layer to set an image against, and where the image's first pixel lies in it."""
+
+    snapshot: Snapshot
+    offset: tuple[int, ...]
+
+    def cut(self, region: Region) -> AnyArray:
+        """What lies under a region of the image."""
+        parts = zip(region, self.offset, strict=True)
+        return self.snapshot.data[tuple(slice(p.start + by, p.stop + by) for p, by in parts)]
+
+
+@dataclass(frozen=True)
+class Measurement:
+    """One layer's entry in the Metrics table."""
+
     image: Snapshot
-    noisy: Snapshot | None
-    scope: str
-    value_range: ValueRange | None
-    is_difference: bool
+    #: Layers with the same group show the same picture with the same noise, and so compete.
+    group: tuple[str | None, ...]
+    scope: str = Scope.STACK
+    reference: Counterpart | None = None
+    noisy: Counterpart | None = None
+    #: Only if there is no reference: the layer to measure the `CHANGES` from.
+    source: Counterpart | None = None
+    value_range: ValueRange | None = None
+    #: Why there is no reference.
+    note: str = ""
 
     @property
     def key(self) -> object:
         """Equal for as long as the scores hold, if no layer's data change."""
-        layers = [part for part in (self.reference, self.image, self.noisy) if part is not None]
-        places = tuple(part.position for part in layers) if self.scope == Scope.SLICE else ()
-        ids = tuple(part.link["id"] for part in layers)
-        return ids, places, self.reference.axes, self.scope, self.value_range
+        others = [each.snapshot for each in (self.reference, self.noisy, self.source) if each]
+        layers = tuple((each.link["id"], each.nodata) for each in (self.image, *others))
+        place = self.image.position if self.scope == Scope.SLICE else ()
+        return layers, place, self.image.axes, self.scope, self.value_range
+
+    @property
+    def has_work(self) -> bool:
+        """Whether there is anything to measure."""
+        return bool(self.reference or self.source)
 
     def measure(self, progress: Progress | None) -> Scores:
-        if self.image.link["id"] == self.reference.link["id"]:
-            return {"": "The reference"}
-        if self.is_difference:
-            return {"": "A difference, not an image to compare"}
+        """May be called on any thread."""
         try:
-            return self._measure(progress)
+            regions = self._regions()
+            return {
+                name: self._measure(
+                    region, stage(progress, done / len(regions), (done + 1) / len(regions))
+                )
+                for done, (name, region) in enumerate(regions.items())
+            }
         except (ValueError, TypeError, OSError) as error:
-            return {"": str(error)}
+            return {"": explain(error)}
 
-    def _measure(self, progress: Progress | None) -> Scores:
-        arrays = [self._cut(self.reference), self._cut(self.image)]
-        if arrays[1].shape != arrays[0].shape:
-            found, wanted = (
-                "×".join(map(str, part.data.shape)) for part in (self.image, self.reference)
-            )
-            raise ValueError(f"Its shape is {found}, not {wanted}")
-        if self.noisy is not None and self.noisy.data.shape in (
-            self.image.data.shape,
-            self.reference.data.shape,
-        ):
-            arrays.append(self._cut(self.noisy))
-        low, high = self.value_range or self.reference.value_range(progress)
-        parts = self._slices() if self.scope == Scope.EACH else {"": ()}
-        return {
-            name: score(
-                *(array[where] for array in arrays),
-                data_range=(high - low) or None,
-                rgb=self.reference.rgb,
-                axes=self.reference.axes,
-                progress=stage(progress, done / len(parts), (done + 1) / len(parts)),
-            )
-            for done, (name, where) in enumerate(parts.items())
-        }
+    def _measure(self, region: Region, progress: Progress | None) -> dict[str, float]:
+        image = self.image.data[region]
+        if self.reference is None:
+            assert self.source is not None
+            count = partial(_count_changes, self.image.nodata)
+            layout = self.image.layout(image.shape)
+            planes = scan_planes(count, [self.source.cut(region), image], layout, progress)
+            sums = sum(planes, Counter[str]())
+            return {
+                "changed": 100 * sums["changed"] / max(sums["samples"], 1),
+                "change": sums["distance"] / max(sums["changed"], 1),
+            }
+        low, high = self.value_range or self.reference.snapshot.value_range(progress)
+        return score(
+            self.reference.cut(region),
+            image,
+            self.noisy.cut(region) if self.noisy else None,
+            data_range=(high - low) or None,
+            rgb=self.image.rgb,
+            axes=self.image.axes,
+            nodata=(*self.image.nodata, *self.reference.snapshot.nodata),
+            progress=progress,
+        )
 
-    def _cut(self, snapshot: Snapshot) -> AnyArray:
-        return snapshot.data[snapshot.this_slice()] if self.scope == Scope.SLICE else snapshot.data
+    def _regions(self) -> dict[str, Region]:
+        """The parts of the image that get a row each, by their slices' numbers."""
+        image = self.image
+        whole = [slice(0, size) for size in image.shape]
+        if self.scope == Scope.STACK:
+            return {"": tuple(whole)}
+        if self.scope == Scope.SLICE:
+            return {image.slice_name(image.this_slice()): image.this_slice()}
+        regions = []
+        for index in np.ndindex(*(image.shape[axis] for axis in image.stack_axes)):
+            for axis, number in zip(image.stack_axes, index, strict=True):
+                whole[axis] = slice(number, number + 1)
+            regions.append(tuple(whole))
+        return {image.slice_name(region): region for region in regions}
 
-    def _slices(self) -> dict[str, tuple[slice, ...]]:
-        shape, axes = self.reference.shape, self.reference.stack_axes
-        slices = {}
-        for index in np.ndindex(*(shape[axis] for axis in axes)):
-            where = [slice(None)] * len(shape)
-            for axis, number in zip(axes, index, strict=True):
-                where[axis] = slice(number, number + 1)
-            slices[", ".join(map(str, index))] = tuple(where)
-        return slices
+
+def _count_changes(nodata: NoData, before: Array, after: Array) -> Counter[str]:
+    """The sums that the `CHANGES` are made of, for one plane."""
+    with np.errstate(invalid="ignore"):  # infinity minus infinity
+        distance = np.abs(np.subtract(np.asarray(after), np.asarray(before), dtype=np.float64))
+    known = np.isfinite(distance)
+    if (missing := find_missing(before, fitting_nodata(nodata, before.dtype))) is not None:
+        known &= ~missing
+    distance = distance[known]
+    changed = int(np.count_nonzero(distance))
+    return Counter(samples=distance.size, changed=changed, distance=distance.sum().item())
+
+
+@dataclass(frozen=True)
+class MetricsChoices:
+    """What the user has set in the Metrics widget. None leaves it to each layer's lineage."""
+
+    reference: Image | None
+    noisy: Image | None
+    value_range: ValueRange | None
+    scope: str
+
+
+def measurements_for(viewer: Viewer, choices: MetricsChoices) -> list[Measurement]:
+    """One for each image layer: picture by picture, and each result after its source."""
+    layers = list(viewer.layers)
+
+    def place(image: Image) -> list[int]:
+        first, *results = reversed(lineage(layers, image))
+        # Of the results of one layer, the oldest lies highest.
+        return [layers.index(first), *(-layers.index(result) for result in results)]
+
+    images = [
+        layer
+        for layer in layers
+        if isinstance(layer, Image) and action_of(layer) in (None, *RESULTS)
+    ]
+    originals = [clean_original(layers, image) for image in images]
+    return [
+        _measurement(viewer, image, choices, is_original=image in originals)
+        for image in sorted(images, key=place)
+    ]
+
+
+def _measurement(
+    viewer: Viewer, image: Image, choices: MetricsChoices, is_original: bool
+) -> Measurement:
+    layers, snapshot = viewer.layers, Snapshot.of(viewer, image)
+    original, with_noise = clean_original(layers, image), noisy_layers(layers, image)
+    reference, noisy = choices.reference or original, next(iter(with_noise), None)
+    picture = None if choices.reference else picture_of(layers, image)
+    entry = partial(
+        Measurement,
+        snapshot,
+        (picture, noisy and id_of(noisy)),
+        choices.scope if snapshot.is_stack else Scope.STACK,
+    )
+    if image is reference or (reference is None and is_original):
+        return entry(note="The reference" if choices.reference else "The clean original")
+    if reference is None:
+        source = source_of(layers, image)
+        is_gone = bool(with_noise) or bool(record_of(lineage(layers, image)[-1]))
+        return entry(
+            source=source and _counterpart(viewer, image, source),
+            note=f"{NO_ORIGINAL}: an earlier layer is gone" if is_gone else NO_ORIGINAL,
+        )
+    if (clean := _counterpart(viewer, image, reference)) is None:
+        found, wanted = ("×".join(map(str, _shape(each))) for each in (image, reference))
+        return entry(note=f"Its shape is {found}, not {wanted}")
+    value_range = choices.value_range
+    if value_range is None and reference is original:
+        used = record_of(with_noise[-1])["value_range"]  # which the user may have typed there
+        value_range = used and (used[0], used[1])
+    before = choices.noisy or noisy
+    return entry(
+        reference=clean,
+        noisy=before and _counterpart(viewer, image, before),
+        value_range=value_range,
+    )
+
+
+def _counterpart(viewer: Viewer, image: Image, other: Image) -> Counterpart | None:
+    """None unless the other layer has the shape of the image, or of a stack that it is part of."""
+    line = lineage(viewer.layers, image)
+    alike = [each for each in line if (_shape(each), each.rgb) == (_shape(other), other.rgb)]
+    if not alike:
+        return None
+    return Counterpart(Snapshot.of(viewer, other), offset_in(viewer.layers, image, alike[0]))
+
+
+def _shape(layer: Image) -> tuple[int, ...]:
+    return tuple(levels_of(layer)[0].shape)

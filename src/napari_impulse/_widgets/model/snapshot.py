@@ -3,7 +3,7 @@
 import math
 import weakref
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from functools import cached_property
 from typing import Any
@@ -15,13 +15,25 @@ from napari.utils.colormaps import CyclicLabelColormap
 from napari.utils.transforms import CompositeAffine
 
 from napari_impulse._engine.arrays import as_array, as_lazy, is_lazy
-from napari_impulse._engine.job import Source
+from napari_impulse._engine.layout import Layout
+from napari_impulse._engine.missing import NoData
+from napari_impulse._engine.source import Source
 from napari_impulse._types import AnyArray, Progress, ValueRange
-from napari_impulse._widgets.model.record import KEY, Record, Region, link_to, record_of, region_of
+from napari_impulse._widgets.model.declarations import Declarations, declarations_of
+from napari_impulse._widgets.model.record import (
+    KEY,
+    Record,
+    Region,
+    levels_of,
+    link_to,
+    record_of,
+    region_of,
+    trust_record,
+)
 
 _TRANSFORMS = ("scale", "translate", "rotate", "shear")
 _PLACEMENT = (*_TRANSFORMS, "units", "axis_labels")
-_LOOK = ("colormap", "contrast_limits", "gamma", "blending", "interpolation2d")
+_LOOK = ("colormap", "contrast_limits", "gamma", "blending", "opacity", "interpolation2d")
 
 #: Bright on black and on white. In a colour image's mask, 1, 2 and 4 are its channels.
 _MASK_COLOURS = ["transparent", "red", "lime", "yellow", "blue", "magenta", "cyan", "orange"]
@@ -33,20 +45,22 @@ _QUICK_SCAN_BYTES = 2**28
 
 
 class Scope(StrEnum):
+    """How much of a stack to work on."""
+
     STACK = "Whole stack"
     SLICE = "This slice"
     EACH = "Slice by slice"
 
 
 @dataclass
-class _Memo:
-    """The value range that was last found in a layer's data."""
+class _FoundRanges:
+    """The value ranges that were last found in a layer's data, by the values left out."""
 
     data: AnyArray
-    value_range: ValueRange | None = None
+    by_nodata: dict[NoData, ValueRange] = field(default_factory=dict)
 
 
-_MEMOS: weakref.WeakKeyDictionary[Layer, _Memo] = weakref.WeakKeyDictionary()
+_FOUND: weakref.WeakKeyDictionary[Layer, _FoundRanges] = weakref.WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -62,36 +76,45 @@ class Snapshot:
     placement: dict[str, Any]
     look: dict[str, Any]
     slider_range: tuple[float, float]
-    memo: _Memo
+    found: _FoundRanges
+    declared: Declarations
+    series: str | None  # which image of its file it is
+    #: The declared values and any that the user has added.
+    nodata: NoData
+    #: The user's word on whether it is a mosaic.
+    mosaic: bool | None = None
 
     @classmethod
     def of(cls, viewer: Viewer, layer: Image) -> "Snapshot":
-        offset = viewer.dims.ndim - layer.ndim
-        order = [axis - offset for axis in viewer.dims.order if axis >= offset]
-        # Sorted, so that transposing the view does not change a recursive filter's result.
-        rows, columns = sorted(order[-2:])
+        """Call it on the GUI thread."""
+        declared = declarations_of(layer)
         placement = {name: getattr(layer, name) for name in _PLACEMENT}
-        if layer not in _MEMOS or _MEMOS[layer].data is not layer.data:
-            _MEMOS[layer] = _Memo(layer.data)
+        if layer not in _FOUND or _FOUND[layer].data is not layer.data:
+            _FOUND[layer] = _FoundRanges(layer.data)
         return cls(
             link=link_to(layer),
             origin=layer.source.path or record_of(layer).get("origin"),
             levels=levels_of(layer),
             rgb=bool(layer.rgb),
-            axes=(rows, columns),
-            position=tuple(int(x) for x in np.round(layer.world_to_data(viewer.dims.point))),
+            axes=_image_axes(viewer, layer),
+            position=slider_position(viewer, layer),
             placement={**placement, "affine": layer.affine.affine_matrix.copy()},
             look={name: getattr(layer, name) for name in _LOOK},
             slider_range=tuple(layer.contrast_limits_range),
-            memo=_MEMOS[layer],
+            found=_FOUND[layer],
+            declared=declared,
+            series=layer.metadata.get("series"),
+            nodata=declared.nodata,
         )
 
     @property
     def name(self) -> str:
+        """The layer's name."""
         return str(self.link["name"])
 
     @cached_property
     def data(self) -> AnyArray:
+        """The pixels at full resolution, as a numpy or a dask array."""
         return _as_array(self.levels[0], self.stack_axes)
 
     @property
@@ -101,10 +124,12 @@ class Snapshot:
 
     @property
     def stack_axes(self) -> list[int]:
+        """The axes that have sliders in a 2-D view."""
         return [axis for axis in range(len(self.shape)) if axis not in self.axes]
 
     @property
     def is_stack(self) -> bool:
+        """Whether it has more than one plane."""
         return any(self.shape[axis] > 1 for axis in self.stack_axes)
 
     @property
@@ -123,16 +148,45 @@ class Snapshot:
             region[axis] = slice(index, index + 1)
         return tuple(region)
 
+    def slice_name(self, region: Region) -> str:
+        """The numbers of the plane that a region lies in, such as "3, 0"."""
+        return ", ".join(str(region[axis].start) for axis in self.stack_axes)
+
+    def layout(self, shape: tuple[int, ...] | None = None) -> Layout:
+        """The layout of the layer, or of a part of it that has this shape."""
+        return Layout.of(shape or self.data.shape, self.rgb, self.axes, self.declared.axis_names)
+
+    def source_options(self) -> dict[str, Any]:
+        """How the engine's `Source` is to read the layer, or a part of it."""
+        return {
+            "rgb": self.rgb,
+            "axes": self.axes,
+            "axis_names": self.declared.axis_names,
+            "nodata": self.nodata,
+            "mosaic": self.mosaic,
+            "declared_mosaic": self.declared.mosaic,
+        }
+
     def known_range(self) -> ValueRange | None:
-        return self.memo.value_range
+        """The value range, if it has been found already."""
+        return self.found.by_nodata.get(self.nodata)
 
     def value_range(self, progress: Progress | None = None) -> ValueRange:
         """That of the whole layer. A slow layer is searched only once."""
         found = self.known_range()
         if found is None or not self.is_slow:
-            found = Source(self.data, rgb=self.rgb, axes=self.axes, progress=progress).value_range()
-            self.memo.value_range = found
+            found = Source(self.data, progress=progress, **self.source_options()).value_range()
+            self.found.by_nodata[self.nodata] = found
         return found
+
+    def metadata_for_results(self) -> dict[str, Any]:
+        """What later steps, and saving, need to know about any version of this layer."""
+        entries = {
+            "nodata": self.nodata,
+            "mosaic": self.declared.mosaic if self.mosaic is None else self.mosaic,
+            "series": self.series,
+        }
+        return {key: value for key, value in entries.items() if value}
 
     def image_layer(self, data: AnyArray, name: str, record: Record, **look: Any) -> Image:
         """A layer that lies on this one, or on the part of it that the record names."""
@@ -141,6 +195,7 @@ class Snapshot:
         if "contrast_limits" not in look:
             # Passing the limits has narrowed the slider to them.
             layer.contrast_limits_range = self.slider_range
+        trust_record(layer)
         return layer
 
     def labels_layer(self, data: AnyArray, name: str, record: Record) -> Labels:
@@ -182,11 +237,29 @@ class Snapshot:
         return pyramid
 
 
-def levels_of(layer: Image | Labels) -> tuple[AnyArray, ...]:
-    return tuple(layer.data) if layer.multiscale else (layer.data,)
+def displayed_axes(viewer: Viewer, layer: Layer, count: int) -> list[int]:
+    """The layer's own numbers for the last `count` axes in the viewer's order."""
+    offset = viewer.dims.ndim - layer.ndim
+    return [axis - offset for axis in viewer.dims.order if axis >= offset][-count:]
+
+
+def slider_position(viewer: Viewer, layer: Layer) -> tuple[int, ...]:
+    """Where the sliders are, in the layer's pixels. That may be outside the layer."""
+    return tuple(int(x) for x in np.round(layer.world_to_data(viewer.dims.point)))
+
+
+def _image_axes(viewer: Viewer, layer: Image) -> tuple[int, int]:
+    """The two axes on display, but none of length 1 while a longer one is free."""
+    shape = levels_of(layer)[0].shape
+    order = displayed_axes(viewer, layer, layer.ndim)
+    preferred = sorted(order, key=lambda axis: shape[axis] > 1)
+    # Sorted, so that transposing the view does not change a recursive filter's result.
+    rows, columns = sorted(preferred[-2:])
+    return rows, columns
 
 
 def full_resolution(layer: Image | Labels) -> AnyArray:
+    """The layer's pixels at full resolution, as a numpy or a dask array."""
     return _as_array(levels_of(layer)[0], range(layer.ndim - 2))
 
 
@@ -209,13 +282,8 @@ def visible_part(layer: Image, snapshot: Snapshot) -> Region:
     return tuple(region)
 
 
-def add_layer(viewer: Viewer, layer: Layer) -> Layer:
-    viewer.add_layer(layer)
-    layer.visible = True
-    return layer
-
-
 def _last_two_axes(placement: dict[str, Any]) -> dict[str, Any]:
+    """The placement of one plane that is to lie on every slice."""
     return {
         **{name: placement[name][-2:] for name in ("scale", "translate", "units", "axis_labels")},
         "rotate": placement["rotate"][-2:, -2:],

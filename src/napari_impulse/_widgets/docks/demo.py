@@ -4,7 +4,7 @@ import napari
 from qtpy.QtWidgets import QApplication
 
 from napari_impulse._noise import Noise
-from napari_impulse._widgets.model.display import add_result, side_by_side
+from napari_impulse._widgets.model.display import display_of
 from napari_impulse._widgets.model.request import Request
 from napari_impulse._widgets.model.snapshot import Snapshot
 from napari_impulse._widgets.model.steps import Denoising, Noising
@@ -27,11 +27,12 @@ def show_demo() -> None:
 
 
 def fill(viewer: napari.Viewer) -> None:
+    """Give a viewer the layers and the docks of the demo."""
     (clean,) = viewer.open_sample("napari-impulse", "camera_cc0")
     layers = [clean]
     for step in (Noising(Noise(0.5), seed=0), Denoising(as_method("auto"))):
-        order = Request(Snapshot.of(viewer, layers[-1]), step)
-        layers.append(add_result(viewer, order.carry_out(lambda _: None)))
+        request = Request(Snapshot.of(viewer, layers[-1]), step)
+        layers.append(display_of(viewer).add(request.carry_out(lambda _: None).as_layer()))
     for name in ("Denoise", "Metrics"):
         viewer.window.add_plugin_dock_widget("napari-impulse", name)
-    side_by_side(viewer, layers[1:])
+    display_of(viewer).side_by_side(layers[1:])

@@ -1,0 +1,128 @@
+"""Show what a result has changed, and repair by a painted mask."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+from napari import Viewer
+from napari.layers import Image, Labels
+
+from napari_impulse._engine.arrays import is_lazy
+from napari_impulse._engine.working import differs
+from napari_impulse._method import Method
+from napari_impulse._types import AnyArray, Progress
+from napari_impulse._widgets.model.contrast import limits_for_difference
+from napari_impulse._widgets.model.lineage import mask_of, require_source, source_of
+from napari_impulse._widgets.model.record import (
+    Record,
+    action_of,
+    link_to,
+    new_record,
+    record_of,
+    region_of,
+)
+from napari_impulse._widgets.model.request import Request
+from napari_impulse._widgets.model.snapshot import Snapshot, full_resolution
+from napari_impulse._widgets.model.steps import CHANNEL_BITS, Correcting, Repairing
+from napari_impulse._widgets.model.volumes import load
+from napari_impulse.methods._registry import RESTORERS
+
+#: A lazy mask of up to so many pixels is computed, so that it can be painted on.
+_PAINTABLE_PIXELS = 2**28
+
+
+@dataclass(frozen=True)
+class Change:
+    """A result beside its source. The methods work on any thread, and return what makes a layer."""
+
+    before: AnyArray
+    result: Snapshot
+
+    @classmethod
+    def of(cls, viewer: Viewer, layer: Image) -> "Change":
+        """Call it on the GUI thread."""
+        source = require_source(viewer.layers, layer)
+        before = full_resolution(source)[region_of(record_of(layer)) or ()]
+        return cls(before, Snapshot.of(viewer, layer))
+
+    def mask(self, progress: Progress) -> Callable[[], Labels]:
+        """The changed pixels, to paint on."""
+        labels = changed_labels(self.before, self.result.data, self.result.rgb)
+        if is_lazy(labels) and labels.size <= _PAINTABLE_PIXELS:
+            labels = load(labels, progress)
+        record = new_record("mask", self.result.link, per_channel=self.result.rgb, changes=True)
+
+        def make() -> Labels:
+            layer = self.result.labels_layer(labels, f"{self.result.name} · changed", record)
+            layer.selected_label = sum(CHANNEL_BITS) if self.result.rgb else 1
+            layer.brush_size = 3
+            return layer
+
+        return make
+
+    def difference(self) -> Callable[[], Image]:
+        """Source minus result: what was taken away. For colour, the mean of the channels."""
+        after = self.result.data
+        dtype = np.result_type(after.dtype, np.float32)
+        with np.errstate(invalid="ignore", over="ignore"):
+            removed = self.before.astype(dtype) - after.astype(dtype)
+        if self.result.rgb:
+            removed = removed[..., :3].mean(-1)
+        limits = limits_for_difference(np.asarray(removed[self.result.this_slice(nearest=True)]))
+        name = f"{self.result.name} · difference"
+        look = {"colormap": "gray", "contrast_limits": limits, "gamma": 1, "opacity": 1}
+        record = new_record("difference", self.result.link)
+        return lambda: self.result.image_layer(
+            removed, name, record, rgb=False, blending="translucent", **look
+        )
+
+
+def changed_labels(before: AnyArray, after: AnyArray, rgb: bool) -> AnyArray:
+    """1 where a pixel has changed or, for colour, the sum of its changed `CHANNEL_BITS`."""
+    changed = differs(after, before)
+    labels = (np.ma.filled(changed, False) if np.ma.isMA(changed) else changed).astype(np.uint8)
+    if not rgb:
+        return labels
+    return (labels * np.array(CHANNEL_BITS[: labels.shape[-1]], np.uint8)).sum(-1, dtype=np.uint8)
+
+
+def repair_request(viewer: Viewer, image: Snapshot, mask: Labels, method: Method) -> Request:
+    """Repair an image where a mask is painted. The mask of one slice repairs that slice."""
+    # A copy, or painting on would change a run that is under way, or a lazy result.
+    labels, masked = full_resolution(mask).copy(), source_of(viewer.layers, mask)
+    region = None
+    if masked is not None and labels.shape != image.shape:
+        region = region_of(record_of(masked))
+    per_channel = image.rgb and record_of(mask).get("per_channel", False)
+    return Request(image, Repairing(method, labels, link_to(mask), per_channel), region=region)
+
+
+def repair_again_request(viewer: Viewer, result: Image) -> Request:
+    """Make a result again, with its own settings, by its mask as that is painted now."""
+    layers, record = viewer.layers, record_of(result)
+    mask, method = mask_of(layers, result), _fill_of(record)
+    image = replace(
+        Snapshot.of(viewer, require_source(layers, result)),
+        axes=tuple(record["axes"]),
+        nodata=tuple(record.get("nodata", ())),
+        mosaic=record.get("mosaic"),
+    )
+    request = replace(repair_request(viewer, image, mask, method), region=region_of(record))
+    if action_of(result) == "repair" and "corrects" not in record:
+        return request
+    denoised = source_of(layers, mask) or result
+    title = denoised.name.removeprefix(f"{image.name} · ").split(" · ")[0]
+    step = Correcting(
+        **vars(request.step),
+        denoised=full_resolution(denoised),
+        denoised_link=link_to(denoised),
+        denoised_title=title.removesuffix(", corrected"),
+    )
+    return replace(request, step=step)
+
+
+def _fill_of(record: Record) -> Method:
+    """The restorer that a result was made with, or that its method was told to fill with."""
+    if record["method"] in RESTORERS:
+        return RESTORERS[record["method"]](**record["parameters"])
+    return RESTORERS[record["parameters"].get("fill", "spline")]()
