@@ -72,7 +72,7 @@ def test_a_folder_of_frames_gives_one_map(run, frames):
         imagecodecs.imwrite(f"darks/{number}.png", frame)
     assert "1 bad pixel (0.033%) in 5 frames" in run("bad-pixels darks -o map.png").out
     assert np.argwhere(imagecodecs.imread("map.png")).tolist() == [[10, 20]]
-    assert "Give more" in run("bad-pixels darks/0.png -o other.png", code=1).err
+    assert "holds both" in run("bad-pixels darks/0.png -o single.png").err
     np.save("darks/odd.npy", frames[0])
     assert "frames of one kind" in run("bad-pixels darks -o other.png", code=1).err
 

@@ -10,7 +10,7 @@ import numpy as np
 from napari_impulse._bad_pixels import find_bad_pixels
 from napari_impulse._cli.batch import name_passed_over
 from napari_impulse._cli.cluster import on_cluster
-from napari_impulse._cli.console import counted, progress_bar, say
+from napari_impulse._cli.console import complain, counted, progress_bar, say
 from napari_impulse._cli.fields import add_method, read_method
 from napari_impulse._cli.options import (
     Commands,
@@ -37,8 +37,9 @@ from napari_impulse.methods._registry import METHODS
 
 _EPILOG = """\
 All planes of all inputs are frames from one detector. A pixel is bad if the
-method would replace it in more than half of them. The methods are those that
-denoise --help lists.
+method would replace it in more than half of them. With hot-pixels and auto, it
+is also bad if it stands out in the mean of all frames, or lies in a bad row or
+column. The methods are those that denoise --help lists.
 
 examples:
   napari-impulse bad-pixels darks/ -o bad_pixels.tif
@@ -49,7 +50,7 @@ def add_to(commands: Commands, words: Sequence[str]) -> None:
     parser = add_command(
         commands,
         "bad-pixels",
-        "Map the pixels that are bad in most frames, for repair.",
+        "Map a detector's bad pixels, rows and columns, for repair.",
         _run,
         usage="INPUT... -o FILE",
         epilog=_EPILOG,
@@ -138,8 +139,9 @@ def _find(
         axis = files[0].metadata.letters.index("C") + 1
         parts = [stack[(*[slice(None)] * axis, slice(n, n + 1))] for n in range(stack.shape[axis])]
     frames = layout.plane_count // len(parts)
-    if frames < 2:
-        raise ValueError("One frame cannot tell a bad pixel from a stray hit. Give more.")
+    if frames == 1:
+        complain("One frame cannot tell a bad pixel from a stray hit, so the map holds both.")
+    is_declared = files[0].metadata.mosaic and options.mosaic is None
     with options.threads_for(stack):
         maps = [
             find_bad_pixels(
@@ -148,9 +150,7 @@ def _find(
                 rgb=layout.rgb,
                 axes=layout.axes,
                 nodata=source.nodata,
-                mosaic=True
-                if files[0].metadata.mosaic and options.mosaic is None
-                else options.mosaic,
+                mosaic=source.is_mosaic() if is_declared else options.mosaic,
                 progress=stage(progress, index / len(parts), (index + 1) / len(parts)),
             )
             for index, part in enumerate(parts)

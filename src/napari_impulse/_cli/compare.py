@@ -92,16 +92,19 @@ def _run(args: argparse.Namespace) -> int:
         amounts = [Noise(amount).amount for amount in args.amounts]
     file = options.open(args.reference)
     source = options.source(file)
-    comparison = Comparison(
-        source.image,
-        methods,
-        amounts,
-        value_range=options.value_range,
-        rgb=source.layout.rgb,
-        axes=source.layout.axes,
-        **field_values(args),
-    )
-    with options.threads_for(), progress_bar(args.progress) as progress:
+    with options.threads_for(source.image), progress_bar(args.progress) as progress:
+        comparison = Comparison(
+            source.image,
+            methods,
+            amounts,
+            value_range=options.value_range,
+            rgb=source.layout.rgb,
+            axes=source.layout.axes,
+            nodata=source.nodata,
+            mosaic=options.mosaic,
+            declared_mosaic=file.metadata.mosaic,
+            **field_values(args),
+        )
         rows = list(comparison.rows(progress))
     _report(rows, Subject(args.reference.name, comparison.kind), args, guard)
     return 0

@@ -22,6 +22,7 @@ from napari_impulse._io.errors import failure_of
 from napari_impulse._io.formats import format_of
 from napari_impulse._io.image_file import ImageFile
 from napari_impulse._io.staging import Guard, save_text
+from napari_impulse._range_doubts import doubt_range
 from napari_impulse._scores import METRICS, score
 from napari_impulse._tables import to_csv
 from napari_impulse._types import AnyArray
@@ -76,6 +77,8 @@ def _run(args: argparse.Namespace) -> int:
                 images = [reference.image, _read_like(other, file, reference, options), *before]
                 declared = [value for each in (other, *noisy) for value in each.metadata.nodata]
                 with options.threads_for(*images):
+                    if not (args.data_range or args.value_range):
+                        _warn_of_range(path, reference, images[1])
                     scores[str(path)] = score(
                         *images,
                         data_range=salt - pepper or None,
@@ -89,6 +92,13 @@ def _run(args: argparse.Namespace) -> int:
     if scores:
         _report(scores, args.csv, guard)
     return int(len(scores) < len(paths))
+
+
+def _warn_of_range(path: Path, reference: Source, image: AnyArray) -> None:
+    """Say so if the range that was inferred from the reference looks wrong."""
+    inferred = reference.value_range()
+    if doubt := doubt_range(reference.image, image, reference.layout, inferred, reference.nodata):
+        complain(f"{path}: {doubt.replace('data_range', '--data-range')}")
 
 
 def _read_like(other: ImageFile, file: ImageFile, reference: Source, options: Options) -> AnyArray:

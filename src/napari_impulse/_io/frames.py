@@ -52,7 +52,7 @@ def stack_of(files: Sequence[ImageFile]) -> ImageFile:
     linked = tuple(path for file in files for path in file.linked)
     dtype = native(first.dtype)
     return ImageFile(
-        first.path, shape, dtype, metadata, pixels, remarks=tuple(remarks), linked=linked
+        first.path, shape, dtype, metadata, pixels, first.depth, tuple(remarks), linked=linked
     )
 
 

@@ -13,15 +13,13 @@ from napari_impulse._io.errors import FileError
 from napari_impulse._io.formats import check_output, open_image
 from napari_impulse._io.image_file import ImageFile
 from napari_impulse._io.layers import shown_axes
-from napari_impulse._io.metadata import SAMPLES, Metadata
+from napari_impulse._io.metadata import Metadata
+from napari_impulse._io.origin import as_values, holds_pixels_of
 from napari_impulse._io.output import describe_losses, write_image
 from napari_impulse._io.series import Series
 from napari_impulse._io.staging import Guard
 from napari_impulse._io.units import is_time, metres
-from napari_impulse._types import AnyArray, Array, Progress
-
-#: An array may be one channel of a file. This many of them are looked at.
-_MOST_CHANNELS = 64
+from napari_impulse._types import AnyArray, Progress
 
 
 def save_image(
@@ -50,9 +48,8 @@ def save_image(
     original = image if original is None else as_array(original)
     metadata = Metadata.from_labels(image.shape, axis_labels, scale, units, rgb)
     remarks, file = [], _try_to_open(like, series)
-    if file and file.decode and native(image.dtype) != file.dtype and image.dtype == np.uint16:
-        image, original = file.decode(image), file.decode(original)
-    if file and _holds_pixels_of(file, original, metadata.has_samples):
+    if file and holds_pixels_of(file, original, metadata.has_samples):
+        image = as_values(file, image)
         metadata = _metadata_like(file, image, metadata)
     elif file:
         remarks.append(f"without the header of {file.path.name}, whose pixels are not the layer's")
@@ -71,43 +68,6 @@ def _try_to_open(path: Path | None, series: Series) -> ImageFile | None:
         return None if path is None else open_image(path, series=series)
     except FileError:  # such as a format that another plugin has read
         return None
-
-
-def _holds_pixels_of(file: ImageFile, array: AnyArray, is_colour: bool) -> bool:
-    """Whether an array is the file's image, one of its channels, or a stack that starts with it."""
-    stored, own = file.data(lazy=True), file.metadata
-    if array.shape == file.shape:
-        sizes = file.shape[: own.page_start]
-        ends = [(0,) * len(sizes), tuple(size - 1 for size in sizes)]
-        # Also the last along each axis by itself, which shows if two axes have changed places.
-        corners = [(*ends[0][:n], ends[1][n], *ends[0][n + 1 :]) for n in range(len(sizes))]
-        places = {*ends, *corners, tuple(size // 2 for size in sizes)}
-        return all(_is_same_picture(stored[place], array[place]) for place in places)
-    plane = array[..., 0] if is_colour else array
-    plane = np.asarray(plane[(0,) * (plane.ndim - 2)])
-    channels = next((own.letters.index(each) for each in ("C", SAMPLES) if each in own.letters), -1)
-    for channel in range(min(file.shape[channels], _MOST_CHANNELS) if channels >= 0 else 1):
-        place: list[Any] = [channel if axis == channels else 0 for axis in range(len(file.shape))]
-        for axis in own.plane_axes:
-            place[axis] = slice(None)
-        if _is_same_picture(stored[tuple(place)], plane):
-            return True
-    return False
-
-
-def _is_same_picture(stored: AnyArray, shown: AnyArray) -> bool:
-    """Whether most pixels are equal. Some may have been repaired.
-
-    The commonest value does not count: an empty background is the same upside down.
-    """
-    if stored.shape != shown.shape:
-        return False
-    first: Array = np.asarray(stored)
-    second: Array = np.asarray(shown)
-    is_equal = (first == second) | ((first != first) & (second != second))  # NaN equals NaN here
-    values, counts = np.unique(first, return_counts=True)
-    is_telling = (first != values[counts.argmax()]) & (first == first)
-    return bool(is_equal[is_telling].mean() > 0.5 if is_telling.any() else is_equal.mean() > 0.5)
 
 
 def _metadata_like(file: ImageFile, image: AnyArray, given: Metadata) -> Metadata:

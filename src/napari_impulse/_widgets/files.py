@@ -6,7 +6,9 @@ from pathlib import Path
 
 from napari.layers import Image, Layer
 
+from napari_impulse._engine.arrays import as_array
 from napari_impulse._io import FileError, find_images, open_image, save_image
+from napari_impulse._io.origin import holds_pixels_of
 from napari_impulse._widgets.controls.background import Run
 from napari_impulse._widgets.model.lineage import lineage
 from napari_impulse._widgets.model.record import Record, record_of
@@ -34,17 +36,19 @@ def own_files(layer: Layer) -> tuple[Path, bool] | None:
     """The file that holds just this layer, or the folder of its frames and True."""
     if not layer.source.path:
         return None
-    path, shape = Path(layer.source.path), full_resolution(layer).shape
+    path, data = Path(layer.source.path), as_array(full_resolution(layer))
     paths = find_images([path])
     try:
-        frame = open_image(paths[0]).shape
+        file = open_image(paths[0], series=layer.metadata.get("series"))
+        if not holds_pixels_of(file, data, getattr(layer, "rgb", False)):
+            return None
     except FileError:
         return None
     if paths == [path]:
-        return (path, False) if shape == frame else None
+        return (path, False) if data.shape == file.shape else None
     # Only with names that differ in their numbers alone is napari's order sure to be ours.
     is_series = len({re.sub(r"\d+", "", each.name) for each in paths}) == 1
-    return (path, True) if is_series and shape == (len(paths), *frame) else None
+    return (path, True) if is_series and data.shape == (len(paths), *file.shape) else None
 
 
 def saving(layer: Image, path: Path, layers: Iterable[Layer] = ()) -> Callable[[Run], str]:

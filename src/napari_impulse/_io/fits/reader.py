@@ -89,6 +89,8 @@ def _open(path: Path) -> Iterator[Any]:
 
 def _name_images(hdus: Any) -> dict[int, str]:
     """The numbers of the HDUs that are images, and their names."""
+    if not all(hasattr(hdu, "fileinfo") for hdu in hdus):
+        raise Refusal("One of its headers is too far from the FITS standard to tell its size.")
     numbers = [n for n, hdu in enumerate(hdus) if _is_image(hdu)]
     if not numbers:
         _check_end(Path(hdus.filename()), hdus)

@@ -91,11 +91,14 @@ def escaped(entries: dict[str, Any]) -> dict[str, Any]:
     if tifffile.imagej_description((1, 1), unit="µ").isascii():
         return entries  # since 2026.11.26, tifffile does it
     return {
-        key: re.sub(r"[^\x00-\x7f]", lambda found: f"\\u{ord(found[0]):04X}", value)
-        if isinstance(value, str) and key not in _BINARY
-        else value
+        key: to_ascii(value) if isinstance(value, str) and key not in _BINARY else value
         for key, value in entries.items()
     }
+
+
+def to_ascii(text: str) -> str:
+    """With ImageJ's escapes for all other characters."""
+    return re.sub(r"[^\x00-\x7f]", lambda found: f"\\u{ord(found[0]):04X}", text)
 
 
 def _unescape(text: str) -> str:

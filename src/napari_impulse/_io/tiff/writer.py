@@ -96,9 +96,9 @@ def write(path: Path, ending: str, stream: Stream, metadata: Metadata) -> None:
         else:
             pieces = _tiles(pages, options["tile"], own.planar) if "tile" in options else pages
             writer.write(pieces, shape=shape, dtype=stream.dtype, extratags=first_tags, **options)
-    if kind == "imagej" and "images=" in own.description:
+    if kind == "imagej" and own.imagej and ("images" in own.imagej or own.page_count == 1):
         # tifffile words the entries anew, and drops the mode of a composite with a look-up table.
-        tifffile.tiffcomment(path, own.description.encode())
+        tifffile.tiffcomment(path, imagej.to_ascii(own.description))
 
 
 def _extras(metadata: Metadata) -> Extras:

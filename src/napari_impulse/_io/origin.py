@@ -1,0 +1,58 @@
+"""Whether an array really holds the pixels of the file that it is said to come from.
+
+Another reader may have turned them over, wrapped their values or left planes out. The file's
+header is then false of the array.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from napari_impulse._io.image_file import ImageFile
+from napari_impulse._io.metadata import SAMPLES
+from napari_impulse._types import AnyArray, Array
+
+#: An array may be one channel of a file. This many of them are looked at.
+_MOST_CHANNELS = 64
+
+
+def as_values(file: ImageFile, array: AnyArray) -> AnyArray:
+    """The array, decoded if it holds the file's stored numbers, as napari's TIFF reader gives."""
+    return file.decode(array) if file.decode and array.dtype == np.uint16 else array
+
+
+def holds_pixels_of(file: ImageFile, array: AnyArray, is_colour: bool) -> bool:
+    """Whether an array is the file's image, one of its channels, or a stack that starts with it."""
+    stored, own, array = file.data(lazy=True), file.metadata, as_values(file, array)
+    if array.shape == file.shape:
+        sizes = file.shape[: own.page_start]
+        ends = [(0,) * len(sizes), tuple(size - 1 for size in sizes)]
+        # Also the last along each axis by itself, which shows if two axes have changed places.
+        corners = [(*ends[0][:n], ends[1][n], *ends[0][n + 1 :]) for n in range(len(sizes))]
+        places = {*ends, *corners, tuple(size // 2 for size in sizes)}
+        return all(_is_same_picture(stored[place], array[place]) for place in places)
+    plane = array[..., 0] if is_colour else array
+    plane = np.asarray(plane[(0,) * (plane.ndim - 2)])
+    channels = next((own.letters.index(each) for each in ("C", SAMPLES) if each in own.letters), -1)
+    for channel in range(min(file.shape[channels], _MOST_CHANNELS) if channels >= 0 else 1):
+        place: list[Any] = [channel if axis == channels else 0 for axis in range(len(file.shape))]
+        for axis in own.plane_axes:
+            place[axis] = slice(None)
+        if _is_same_picture(stored[tuple(place)], plane):
+            return True
+    return False
+
+
+def _is_same_picture(stored: AnyArray, shown: AnyArray) -> bool:
+    """Whether most pixels are equal. Some may have been repaired.
+
+    The commonest value does not count: an empty background is the same upside down.
+    """
+    if stored.shape != shown.shape:
+        return False
+    first: Array = np.asarray(stored)
+    second: Array = np.asarray(shown)
+    is_equal = (first == second) | ((first != first) & (second != second))  # NaN equals NaN here
+    values, counts = np.unique(first, return_counts=True)
+    is_telling = (first != values[counts.argmax()]) & (first == first)
+    return bool(is_equal[is_telling].mean() > 0.5 if is_telling.any() else is_equal.mean() > 0.5)
