@@ -25,8 +25,8 @@ def apply_filter(method: Method, image: Array, out: Array, context: Context) -> 
         method.filter_image(image, out, context)
         return
     gaps = find_gaps(image)
-    frames = tuple(_bridge(frame, find_gaps(frame)) for frame in context.neighbours)
-    method.filter_image(_bridge(image, gaps), out, replace(context, neighbours=frames))
+    frames = tuple(bridge_gaps(frame, find_gaps(frame)) for frame in context.neighbours)
+    method.filter_image(bridge_gaps(image, gaps), out, replace(context, neighbours=frames))
     if gaps is not None:
         np.copyto(out, image, where=gaps)
 
@@ -70,7 +70,7 @@ def find_gaps(image: Array) -> Mask | None:
     return None if finite.all() else ~finite
 
 
-def _bridge(image: Array, gaps: Mask | None) -> Array:
+def bridge_gaps(image: Array, gaps: Mask | None) -> Array:
     """Repeat the nearest finite pixel into each gap, so that its rim acts as the image's border."""
     if gaps is None:
         return image

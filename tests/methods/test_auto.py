@@ -1,34 +1,19 @@
-import io
-
 import dask.array as da
 import numpy as np
 import pytest
-from PIL import Image, ImageDraw
 from scipy import ndimage
 from skimage import data
+from survey_scenes import CAMERA, COLOUR, GREY, as_jpeg, in_part, mixed, page, scattered, to_8_bit
 
-from napari_impulse import add_noise, denoise, diagnose
-from napari_impulse._engine.job import Source
+from napari_impulse import add_noise, denoise, diagnose, repair
+from napari_impulse._engine.job import Job
+from napari_impulse._engine.source import Source
 from napari_impulse.methods import Auto, HotPixels, RandomValued, Spline
 from napari_impulse.metrics import psnr
 
-CAMERA = data.camera()
-GREY = CAMERA[80:272, 150:342]
-COLOUR = data.astronaut()[30:190, 150:310]
-
 
 def chosen(image, **options):
-    return Auto().adapt(Source(image, **options))
-
-
-def to_8_bit(values):
-    return np.rint(values).clip(0, 255).astype(np.uint8)
-
-
-def as_jpeg(image, quality=90, **options):
-    file = io.BytesIO()
-    Image.fromarray(image).save(file, "JPEG", quality=quality, **options)
-    return np.array(Image.open(file))
+    return Job.plan(Auto(), Source(image, **options)).method
 
 
 def gain_over_medians(clean, noisy):
@@ -36,87 +21,102 @@ def gain_over_medians(clean, noisy):
     return psnr(clean, denoise(noisy)) - max(psnr(clean, median) for median in medians)
 
 
-def lookalikes():
-    """Pictures with no impulses, but with many extreme or lone pixels."""
-    rng, shape = np.random.default_rng(0), GREY.shape
-    for rate in (0.01, 0.1, 1, 3, 6):
-        counts = rng.poisson(rate, shape)
-        yield f"{rate} counts", counts.astype(np.uint16)
-        yield f"{rate} counts, normalised", counts / counts.max()
-        yield f"{rate} counts, amplified", to_8_bit(rng.normal(40 * counts, 8 * np.sqrt(counts)))
-    for mean, sigma in [(128, 1), (128, 50), (128, 200), (0, 20), (50, 20), (240, 80)]:
-        yield f"clipped noise {mean} {sigma}", to_8_bit(rng.normal(mean, sigma, shape))
-    yield "uniform noise", rng.random(shape)
-    yield "speckle", to_8_bit(GREY * rng.exponential(1, shape))
-    yield "noisy JPEG", as_jpeg(to_8_bit(rng.normal(COLOUR, 25)))
-    for share in (0.01, 0.5):
-        yield f"mask {share}", to_8_bit(255 * (rng.random(shape) < share))
-        yield f"particles {share}", (rng.random(shape) < share) * rng.normal(150, 20, shape)
-    for steps in (1, 2, 7):
-        yield f"posterised {steps}", np.rint(GREY / 255 * steps) / steps
-        yield f"dithered {steps}", np.floor(GREY / 255 * steps + rng.random(shape)) / steps
-    yield "error diffusion", np.array(Image.fromarray(GREY).convert("1").convert("L"))
-    yield "web palette", np.array(Image.fromarray(COLOUR).convert("P").convert("RGB"))
-    yield "labels", ndimage.label(ndimage.gaussian_filter(rng.random(shape), 2) > 0.52)[0]
-    yield "markers", ndimage.label(rng.random(shape) < 0.01)[0]
-    for pitch in (4, 10):
-        on_grid = (np.indices(shape) % pitch == 0).all(axis=0)
-        yield f"grid {pitch}", to_8_bit(np.where(on_grid, 255, GREY // 2))
-    yield "dead columns", GREY * (np.arange(shape[1]) % 37 > 0).astype(np.uint8)
-    for blur in (0.4, 1):
-        stars = (rng.random(shape) < 0.005) * rng.pareto(1, shape) * 600
-        yield f"stars {blur}", to_8_bit(rng.normal(ndimage.gaussian_filter(stars, blur) + 20, 3))
-    page = Image.new("L", shape, 200)
-    pen = ImageDraw.Draw(page)
-    pen.fontmode = "1"
-    for top in range(0, shape[0], 12):
-        pen.text((0, top), "".join(rng.choice(list("abcdefghij.,:; "), 50)), fill=0)
-    yield "print", np.array(page)
-    for name in ("grass", "gravel", "page", "hubble_deep_field", "shepp_logan_phantom", "rocket"):
-        yield name, getattr(data, name)()
+def detector(level, stuck_at, stuck_share, dtype="u2"):
+    """Counts with hot and stuck pixels: the frame, the two masks."""
+    frame = np.random.default_rng(0).poisson(level, (192, 192)).astype(dtype)
+    stuck = scattered(frame.shape, stuck_share, 3)
+    hot = scattered(frame.shape, 0.002) & ~stuck
+    frame[hot] += np.random.default_rng(2).integers(1500, 5000, hot.sum()).astype(dtype)
+    frame[stuck] = stuck_at
+    return frame, hot, stuck
 
 
-@pytest.mark.parametrize("image", [pytest.param(image, id=name) for name, image in lookalikes()])
-def test_lookalikes_get_the_cautious_method(image):
-    assert chosen(image) == HotPixels()
+@pytest.mark.parametrize("dtype", ["u2", "i4", "f4"])
+@pytest.mark.parametrize(("at", "share"), [(65535, 0.005), (0, 0.01), (0, 0.08), (65535, 0.08)])
+def test_stuck_and_hot_pixels_go_together(at, share, dtype):
+    frame, hot, stuck = detector(1000, at, share, dtype)
+    result, changed = denoise(frame, return_mask=True)
+    assert changed[stuck].all()
+    assert changed[hot].mean() > 0.95
+    assert changed[~hot & ~stuck].mean() < 0.001
+    assert np.abs(result[changed] - 1000.0).max() < 200  # neither kind was filled from the other
 
 
-def test_so_does_every_real_image(images, load):
-    paths = [path for folder in images.iterdir() for path in folder.rglob("*.*")]
-    assert len(paths) > 30
-    assert [path.name for path in paths if chosen(load(path)) != HotPixels()] == []
+def test_stuck_and_hot_pixels_in_a_mosaic_with_a_gap():
+    level = np.tile([[1500, 3000], [3000, 800]], (96, 96))
+    frame, hot, stuck = detector(level, 0, 0.01, "f4")
+    frame[:, :20] = np.nan
+    result = denoise(frame, mosaic=True)
+    assert np.isnan(result[:, :20]).all()
+    assert np.abs(result - level)[:, 20:][(hot | stuck)[:, 20:]].max() < 300
 
 
-@pytest.mark.parametrize("amount", [0.001, 0.02, 0.5, 0.99])
-@pytest.mark.parametrize("salt", [0, 0.5, 1])
-def test_salt_and_pepper_of_any_density_and_balance(amount, salt):
-    assert chosen(add_noise(CAMERA, amount, salt_vs_pepper=salt, rng=0)) == Spline()
+@pytest.mark.parametrize("level", [0.05, 2])
+def test_stuck_pixels_do_not_make_pepper_of_zero_counts(level):
+    frame, hot, stuck = detector(level, 65535, 0.015)
+    changed = denoise(frame, return_mask=True)[1]
+    assert changed[stuck].all()
+    assert changed[~hot & ~stuck].mean() < 0.001
 
 
-@pytest.mark.parametrize(
-    "clean",
-    [
-        pytest.param(to_8_bit(1.6 * CAMERA - 50), id="true black and white"),
-        pytest.param(np.full((32, 32), 100, np.uint8), id="flat"),
-        pytest.param(to_8_bit(255 * data.horse()), id="two tones"),
-        pytest.param(GREY.astype(np.uint16) + 3000, id="12 bits"),
-        pytest.param(GREY.astype(np.int16) - 500, id="signed"),
-        pytest.param(GREY * 1e-20 - 1e-19, id="tiny"),
-        pytest.param(GREY * 7e305, id="huge"),
-        pytest.param(np.where(GREY % 50 == 0, np.nan, GREY), id="gaps"),
-        pytest.param(COLOUR, id="colour"),
-    ],
-)
-def test_salt_and_pepper_on_any_picture(clean):
-    assert chosen(add_noise(clean, 0.2, rng=0)) == Spline()
+@pytest.mark.parametrize("dead", [-2, 0])
+def test_flags_and_dead_pixels_do_not_cost_the_brightest_peak(dead):
+    rows, columns = np.indices((192, 192)) - 90
+    peak = 3000 * np.exp(-(rows**2 + columns**2) / 2)
+    frame = np.random.default_rng(0).poisson((0.02 if dead else 200) + peak).astype(np.int32)
+    frame[scattered(frame.shape, 0.002) & (peak < 1)] = dead
+    assert denoise(frame)[90, 90] == frame.max()
+    assert "salt and pepper" not in diagnose(frame)
+
+
+def test_dense_salt_and_pepper_comes_out_as_from_spline():
+    noisy = add_noise(CAMERA, 0.1, rng=0)
+    assert np.array_equal(denoise(noisy), denoise(noisy, Spline()))
 
 
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("amount", [0.01, 0.05, 0.2])
-def test_salt_and_pepper_on_sharp_saturated_pictures(load, amount, seed):
-    plant = load("real/plant_12bit_saturated.tif")
-    for clean in (plant, data.checkerboard(), to_8_bit(255 * data.horse())):
-        assert chosen(add_noise(clean, amount, rng=seed)) == Spline()
+@pytest.mark.parametrize("clean", [data.moon()[:192, :192], COLOUR], ids=["grey", "colour"])
+def test_salt_and_pepper_with_random_values_beats_either_method(clean, seed):
+    noisy = mixed(clean, 0.05, 0.3, seed)
+    alone = max(psnr(clean, denoise(noisy, method)) for method in (Spline(), RandomValued()))
+    assert psnr(clean, denoise(noisy)) > alone + 1
+
+
+def test_mixed_noise_in_a_stack_with_gaps():
+    clean = data.moon()[:384, :128].reshape(3, 128, 128).astype(np.float32)
+    noisy = mixed(clean.astype(np.uint8), 0.1, 0.2).astype(np.float32)
+    noisy[..., :16] = np.nan
+    result = denoise(noisy)
+    assert np.isnan(result[..., :16]).all()
+    assert np.abs(result - clean)[..., 16:].mean() < 1
+    np.testing.assert_array_equal(result[1], denoise(noisy[1]))
+
+
+@pytest.mark.parametrize("salt", [0, 1])
+def test_noise_inside_a_round_field_of_view(salt):
+    rows, columns = np.indices(CAMERA.shape)
+    clean = CAMERA.clip(5, 250)
+    noisy = in_part(clean, np.hypot(rows - 256, columns - 256) < 230, 0.3, salt)
+    assert psnr(clean, denoise(noisy)) > psnr(clean, repair(noisy, noisy != clean)) - 0.5
+
+
+@pytest.mark.parametrize("size", [11, 30])
+def test_specks_on_a_page_go_and_its_two_tones_stay(size):
+    noisy = add_noise(page(size), 0.1, rng=0)
+    result = denoise(noisy)
+    peers = noisy, ndimage.median_filter(noisy, 3)
+    assert np.mean(result != page(size)) < 0.7 * min(np.mean(x != page(size)) for x in peers)
+    assert np.isin(result, (0, 255)).all()
+
+
+def test_what_may_be_signal_stays_and_is_named():
+    rng = np.random.default_rng(0)
+    counts = rng.poisson(3, GREY.shape)
+    events = to_8_bit(rng.normal(40 * counts, 8 * np.sqrt(counts)))
+    for image in (to_8_bit(255 * scattered(GREY.shape, 0.01)), events):
+        assert denoise(image, return_mask=True)[1].mean() < 0.0005
+        assert "use spline" in diagnose(image)
+        assert "no impulse noise" not in diagnose(image)
 
 
 def test_salt_and_pepper_inside_the_value_range():
@@ -130,18 +130,6 @@ def test_salt_and_pepper_in_one_part():
     noisy = GREY.copy()
     noisy[:, :70] = add_noise(GREY[:, :70], 0.3, rng=0)
     assert gain_over_medians(GREY, noisy) > 8
-
-
-@pytest.mark.parametrize("amount", [0.02, 0.2, 0.7])
-@pytest.mark.parametrize("clean", [CAMERA, COLOUR], ids=["grey", "colour"])
-def test_random_valued_noise(clean, amount):
-    assert chosen(add_noise(clean, amount, kind="random-valued", rng=0)) == RandomValued()
-
-
-@pytest.mark.parametrize("amount", [0.001, 0.01])
-def test_hot_pixels_are_not_random_valued(amount):
-    for clean in (CAMERA, CAMERA // 16):
-        assert chosen(add_noise(clean, amount, kind="hot-pixels", rng=0)) == HotPixels()
 
 
 @pytest.mark.parametrize("name", ["camera", "cell", "coins", "grass", "moon", "page"])
@@ -217,15 +205,17 @@ def test_planes_that_differ_are_judged_apart():
     assert "plane by plane" in diagnose(stack)
 
 
-def test_blank_planes_have_no_say():
-    assert chosen(np.stack([0 * GREY, add_noise(GREY, 0.3, rng=0)])) == Spline()
-    assert chosen(np.full((20, 20), np.nan)) == HotPixels()
+def test_small_planes_with_rare_impulses_share_one_method():
+    tiles = CAMERA.clip(5, 250)[::2, ::2].reshape(4, 64, 4, 64).swapaxes(1, 2).reshape(16, 64, 64)
+    noisy = add_noise(tiles, 0.005, rng=0)
+    assert chosen(noisy).takes_batches
+    assert np.isin(denoise(noisy), (0, 255)).sum() < 0.05 * np.isin(noisy, (0, 255)).sum()
 
 
 def test_a_clean_stack_is_not_scanned_for_its_range():
     shares = []
     stack = da.from_array(np.stack([GREY] * 9).astype(np.float32), (1, -1, -1))
-    assert chosen(stack, progress=shares.append) == HotPixels()
+    chosen(stack, progress=shares.append)
     assert shares == []
 
 

@@ -95,7 +95,8 @@ class Job:
     def finding(self, replaced: int, total: int) -> str:
         """What a run found, such as "31% salt and pepper, filled by spline"."""
         if not replaced:
-            return self.method.describe_unchanged()
+            # A method that has left something in doubt does not call the data clean.
+            return "nothing replaced" if self._remarks.texts() else self.method.describe_unchanged()
         percent = np.format_float_positional(
             100 * replaced / total, precision=2, fractional=False, trim="-"
         )

@@ -1,64 +1,64 @@
-"""The default method, which picks another."""
+"""The default method, which surveys the data and puts together what suits it."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from napari_impulse._algorithms.detect.survey.exact_levels import (
-    find_exact_levels,
-    find_uneven_rates,
+from napari_impulse._algorithms.detect.survey.sampling import (
+    FEWEST_HITS,
+    sample_tiles,
 )
-from napari_impulse._algorithms.detect.survey.outliers import (
-    LEAST_ONE_SIDED_DENSITY,
-    CalmPixels,
-    is_random_valued,
-)
-from napari_impulse._algorithms.detect.survey.samples import extremes_of, sample_tiles, to_unit
-from napari_impulse._algorithms.detect.survey.scattered import find_buried_level, find_scattered
-from napari_impulse._algorithms.detect.survey.second_opinion import has_salt_and_pepper
-from napari_impulse._algorithms.fill.leave_one_out import WHITE
-from napari_impulse._algorithms.jpeg.blocks import TO_YCC, Grid, find_grid, mix
-from napari_impulse._algorithms.jpeg.subsampled import find_rates, suspect_tiles
+from napari_impulse._apply import apply_filter
 from napari_impulse._method import Context, Group, Info, Method, Survey
-from napari_impulse._types import Array, ValueRange
-from napari_impulse.methods._hot_pixels import HotPixels
-from napari_impulse.methods._near_extremes import NearExtremes, OtherLevels, SubsampledJpeg
-from napari_impulse.methods._random_valued import RandomValued
-from napari_impulse.methods._spline import Spline
+from napari_impulse._types import Array
+from napari_impulse.methods._choice import choose
+from napari_impulse.methods._combined import Besides, Combined, OnlyHotPixels
 
-#: Gives the value range. That may read a huge array, so it is asked only on good grounds.
-AskRange = Callable[[], ValueRange]
+#: So many impulses at both levels together may be too few for the survey to find them.
+_TOO_FEW_TO_TELL = 4 * FEWEST_HITS
 
 
 @dataclass(frozen=True)
 class Auto(Method):
-    """Look at the data once, and pick the method that suits its noise.
+    """Look at the data once, find each kind of impulse that it has, and fill them together.
 
-    It samples tiles from up to four planes, and takes the first of these that fits:
+    It samples tiles from up to four planes, and looks for three kinds of impulse:
 
-    1. Two exact values that strike at random, from about 0.1% to 99%: `Spline`. Counts, clipping
-       and saturation do not qualify, as the values next to their extreme are common too; nor do
-       print, labels and dithering, which come in patterns.
-    2. Outliers that land on every grey level alike, from about 1% to 70%: `RandomValued`.
-    3. Salt and pepper that JPEG or later noise has scattered, from about 2%: the impulses are
-       filled by kriging. In a JPEG, the ringing in their blocks is smoothed too. Other noise stays.
-       Salt and pepper that covers only part of the picture is filled in the same way.
-    4. Anything else: `HotPixels` with its defaults, which leaves a clean image alone.
+    - Salt and pepper, or stuck pixels: one or two exact values that strike at random, from about
+      0.1% to 99%, in all of the picture or in a part. Counts, clipping and saturation do not
+      qualify, as the values next to their extreme are common too; nor do print, labels and
+      dithering, which come in patterns; nor negative flags among counts. Only an end that shows
+      impulses is touched, or the other if it is about as common. True black and white are told
+      from the noise as by `Spline`.
+    - Random-valued impulses, which land on every grey level alike, from about 1% to 70%. They are
+      filled as by `RandomValued`, and any salt and pepper with them.
+    - Hot pixels, as by `HotPixels` with its defaults, with the stuck pixels hidden from it. This
+      search is left out under random-valued noise, which covers it, and under more than 3% of
+      salt and pepper, unless the sample shows spikes.
 
-    If the sampled planes disagree, every plane is judged on its own. Noise that is in none of them
-    gets the fourth choice. So can pepper alone, or salt alone, on a picture that itself often
-    reaches that end: choose `Spline` then. `diagnose` tells the finding.
+    Salt and pepper that JPEG or later noise has moved off its two values, from about 2%, is
+    filled by kriging instead. In a JPEG, the ringing in the struck blocks is smoothed too. Other
+    noise stays.
+
+    What may as well be signal stays, and a remark names the method that would take it: specks
+    on a mask or in dithering, pepper among sparse events, and hits as sharp as the picture's own
+    points. If the sampled planes disagree, every plane is judged on its own. If none of them has
+    any other noise, all planes are searched for hot pixels only. `diagnose` tells the finding.
     """
 
     info = Info("auto", "auto", Group.RECOMMENDED, "Finds out which noise there is. Start here.")
 
     def adapt(self, survey: Survey) -> Method:
-        choices = (_choose(image, survey.value_range) for image in survey.planes())
-        first, *others = [method for method in choices if method] or [HotPixels()]
-        if all(other == first for other in others):
-            return first
-        return _PlaneByPlane(first if {type(first)} == set(map(type, others)) else None)
+        planes = survey.planes()
+        choices = [choose(image, survey.is_mosaic(), survey.value_range) for image in planes]
+        if not (made := [method for method in choices if method]):
+            return OnlyHotPixels()
+        if all(method == made[0] for method in made):
+            return made[0]
+        if merged := _merged(choices, planes):
+            return merged
+        return _PlaneByPlane(made[0] if len(set(map(type, made))) == 1 else None)
 
 
 @dataclass(frozen=True)
@@ -66,91 +66,40 @@ class _PlaneByPlane(Method):
     """For a stack whose planes differ in their noise."""
 
     info = Info("plane-by-plane", "auto", Group.RECOMMENDED, "Chosen by auto.")
+    handles_gaps = True
+    handles_mosaics = True
 
-    example: Method | None  # if they differ only in degree
+    #: One plane's method, for the wording, if the planes differ only in degree.
+    example: Method | None
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
-        method = _choose(image, lambda: (context.pepper, context.salt)) or HotPixels()
-        method.filter_image(image, out, context)
+        method = choose(image, context.mosaic, lambda: (context.pepper, context.salt))
+        apply_filter(method or OnlyHotPixels(), image, out, context)
 
     def describe(self, share: str) -> str:
         if self.example:
             return self.example.describe(share)
         return f"{share} impulses, judged plane by plane"
 
+    def describe_unchanged(self) -> str:
+        return OnlyHotPixels().describe_unchanged()
 
-def _choose(image: Array, ask_range: AskRange) -> Method | None:
-    """The method for one image of (channels, rows, columns); None if it is blank."""
-    tiles = sample_tiles(image)
-    if not tiles.size or tiles.min() == tiles.max():
+
+def _merged(choices: Sequence[Method | None], planes: Sequence[Array]) -> Method | None:
+    """One method for planes whose choices differ only as small samples do; or None."""
+    combined = [method for method in choices if isinstance(method, Combined)]
+    quiet = [method for method in choices if isinstance(method, OnlyHotPixels)]
+    if len(combined) + len(quiet) + choices.count(None) < len(choices):
         return None
-    with np.errstate(over="ignore", invalid="ignore"):  # values near 1e308 just fail the tests
-        return next(_suitable(image, tiles, ask_range), HotPixels())
-
-
-def _suitable(image: Array, tiles: Array, ask_range: AskRange) -> Iterator[Method]:
-    """The methods that fit, best first. A later test runs only if no earlier one has passed."""
-    channels = [c for c in range(len(image)) if tiles[c].min() < tiles[c].max()]
-    if len(image) == 3:  # first, as the decoder's clipping can put one channel exactly at an end
-        yield from _for_subsampled_jpeg(tiles, ask_range)
-    for c in channels:
-        yield from _for_exact_levels(image[c], tiles[c], ask_range)
-    calm = {c: CalmPixels.of(to_unit(tiles[c], extremes_of(tiles[c]))) for c in channels}
-    if any(pixels and is_random_valued(pixels) for pixels in calm.values()):
-        yield RandomValued()
-    for c in sorted(channels, key=lambda c: c != 1):  # JPEG keeps green best
-        if pixels := calm[c]:
-            yield from _for_scattered_levels(tiles, c, pixels, ask_range)
-    for c in channels:
-        if has_salt_and_pepper(image[c], tiles[c]):
-            levels, ends = extremes_of(tiles[c]), ask_range()
-            yield Spline() if levels == tuple(map(float, ends)) else OtherLevels(levels, ends[0])
-
-
-def _for_exact_levels(plane: Array, tiles: Array, ask_range: AskRange) -> Iterator[Method]:
-    rates = find_exact_levels(plane, tiles)
-    if not rates:
-        if uneven := find_uneven_rates(tiles):  # `Spline` counts on one rate
-            yield NearExtremes(extremes_of(tiles), ask_range()[0], uneven, spread=0, grid=None)
-        return
-    ends = ask_range()
-    extremes = extremes_of(tiles)
-    pepper, salt = (end if end in rates else find_buried_level(tiles, end) for end in extremes)
-    is_buried = (pepper, salt) != extremes
-    if set(rates) <= set(map(float, ends)) and not is_buried:
-        yield Spline()
-    elif is_buried or len(rates) == 2 or max(rates.values()) >= LEAST_ONE_SIDED_DENSITY:
-        yield OtherLevels((pepper, salt), ends[0])
-
-
-def _for_subsampled_jpeg(tiles: Array, ask_range: AskRange) -> Iterator[Method]:
-    if not (found := suspect_tiles(tiles)):
-        return
-    suspects, halved = found
-    ends = ask_range()
-    if rates := find_rates(WHITE * to_unit(suspects, ends).clip(0, 1)):
-        # The finest quantisation leaves no grid to find, and only the errors of rounding.
-        yield SubsampledJpeg(rates, halved, _find_grid(tiles, ends) or Grid(0, 0, 1.5))
-
-
-def _for_scattered_levels(
-    tiles: Array, channel: int, calm: CalmPixels, ask_range: AskRange
-) -> Iterator[Method]:
-    found = find_scattered(tiles[channel], calm)
-    if not found:
-        return
-    ends = ask_range()
-    if not found.spread:
-        yield OtherLevels(found.levels, ends[0])
-        return
-    grid = _find_grid(tiles, ends)
-    levels = ends if grid else found.levels
-    spread = WHITE / 2 * (found.spread / (levels[1] / 2 - levels[0] / 2))
-    if grid.explains(spread) if grid else found.has_noise:
-        spread = max(spread, grid.ringing if grid else 0)
-        yield NearExtremes(levels, ends[0], found.rates, spread, grid)
-
-
-def _find_grid(tiles: Array, ends: ValueRange) -> Grid | None:
-    channels = WHITE * to_unit(tiles, ends)
-    return find_grid(mix(TO_YCC[:1], channels)[0] if len(channels) == 3 else channels[0])
+    if not combined:
+        return max(quiet, key=lambda method: method.doubt)
+    merged = Combined.covering(combined)
+    if not merged or not quiet:
+        return merged
+    # A plane that has many pixels at a level and yet shows no impulses has them as its own.
+    struck = [level for level in merged.levels if level is not None]
+    for method, plane in zip(choices, planes, strict=True):
+        if method in quiet and np.isin(sample_tiles(plane), struck).sum() > _TOO_FEW_TO_TELL:
+            return None
+    is_alike = merged.besides is not Besides.RANDOM_VALUES
+    return replace(merged, besides=Besides.HOT_PIXELS) if is_alike else None

@@ -8,13 +8,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from napari_impulse._algorithms.detect.survey.samples import to_unit
+from napari_impulse._algorithms.scale import WHITE, Scale
 from napari_impulse._jit import fast_kernel
-from napari_impulse._method import Context, round_into
+from napari_impulse._method import Context
 from napari_impulse._tiles import Tile, tiles_of
 from napari_impulse._types import Array, Mask, ValueRange
 
-WHITE = 255
 #: A block of pixels shares one covariance, which is taken from the patch around it.
 _BLOCK, _PATCH = 4, 16
 _REACH = 2
@@ -41,15 +40,13 @@ def restore_in_tiles(
     context: Context,
 ) -> None:
     """Have each tile estimated, with `ends` at 0 and 255, and keep the estimates that it marks."""
-    black, half = float(ends[0]), ends[1] / 2 - ends[0] / 2  # halves cannot overflow
+    scale = Scale.between(ends, WHITE)
 
     def work(tile: Tile) -> None:
-        scaled = WHITE * to_unit(image[tile.outer], ends).clip(-1, 2)
+        scaled = scale.to_floats(image[tile.outer]).clip(-WHITE, 2 * WHITE)
         estimate, replaced = restore(scaled.astype(np.float32), tile)
-        replaced = replaced[tile.core]
-        share = estimate[tile.core][replaced].astype(np.float64).clip(0, WHITE) / WHITE
         out[tile.inner] = image[tile.inner]
-        out[tile.inner][replaced] = round_into(black + share * half + share * half, out.dtype)
+        scale.to_pixels(estimate[tile.core], replaced[tile.core], out[tile.inner])
 
     context.map(work, tiles_of(image.shape, side=256, halo=12))
 

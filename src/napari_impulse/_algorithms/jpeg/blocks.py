@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_impulse._algorithms.detect.survey.samples import SIDE
+from napari_impulse._algorithms.detect.survey.sampling import SIDE
 from napari_impulse._tiles import Tile
 from napari_impulse._types import Array, Mask
 

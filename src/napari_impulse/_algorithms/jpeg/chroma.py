@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_impulse._algorithms.fill.leave_one_out import WHITE, blur
+from napari_impulse._algorithms.fill.leave_one_out import blur
 from napari_impulse._algorithms.jpeg.blocks import TO_RGB, TO_YCC, mix
+from napari_impulse._algorithms.scale import WHITE
 from napari_impulse._types import Array
 
 

@@ -11,17 +11,16 @@ from itertools import product
 import numpy as np
 
 from napari_impulse._algorithms.detect.survey.outliers import LEAST_DENSITY
-from napari_impulse._algorithms.detect.survey.samples import (
+from napari_impulse._algorithms.detect.survey.randomness import falls_at_random, is_clumped
+from napari_impulse._algorithms.detect.survey.sampling import (
     SIDE,
-    extremes_of,
-    falls_at_random,
-    is_clumped,
     median_where,
     to_unit,
 )
-from napari_impulse._algorithms.fill.leave_one_out import WHITE, Predictor, blur, likelihood
+from napari_impulse._algorithms.fill.leave_one_out import Predictor, blur, likelihood
 from napari_impulse._algorithms.jpeg.blocks import TO_RGB, TO_YCC, mix
 from napari_impulse._algorithms.jpeg.chroma import Subsampling, halved_axes, unclip
+from napari_impulse._algorithms.scale import WHITE
 from napari_impulse._types import Array
 
 _GOOD, _PEPPER, _SALT = range(3)
@@ -65,7 +64,7 @@ def _shifts(rgb: Array, component: int) -> Array:
 
 def suspect_tiles(tiles: Array) -> tuple[Array, tuple[bool, bool]] | None:
     """The calmest of (3, tile, row, column) and the halved axes, if luma alone has specks."""
-    ycc = mix(TO_YCC, to_unit(tiles, extremes_of(tiles)).astype(np.float32))
+    ycc = mix(TO_YCC, to_unit(tiles).astype(np.float32))
     if min(tiles.shape[2:]) < SIDE or np.ptp(ycc[1:]) < 0.01 or not any(halved := halved_axes(ycc)):
         return None
     deviation = np.abs(ycc[0] - median_where(ycc[0], np.ones(ycc[0].shape, bool)))
@@ -82,9 +81,9 @@ def find_rates(tiles: Array) -> Rates | None:
     fits = (_fit(luma, colours, together, 1) for together in (False, True))
     fit, rates, chances = max(fits, key=lambda found: found[0])
     # Other noise has no reason to gather at these very heights.
-    rival = max(_fit(luma, colours, rates.together, stretch)[0] for stretch in (0.75, 1.25))
+    stretched = max(_fit(luma, colours, rates.together, stretch)[0] for stretch in (0.75, 1.25))
     hits = (chances[_CASES[:, 1] != _GOOD].sum(axis=0) > 0.5).reshape(tiles.shape[1:])
-    is_clear = fit - rival > max(25, 0.03 * np.count_nonzero(hits))
+    is_clear = fit - stretched > max(25, 0.03 * np.count_nonzero(hits))
     is_common = rates.pepper + rates.salt > LEAST_DENSITY
     return rates if is_clear and is_common and falls_at_random(hits) else None
 

@@ -1,6 +1,5 @@
 """Tell salt and pepper from true black and white."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 
@@ -38,6 +37,19 @@ _HIDDEN = 1.25
 
 
 @dataclass(frozen=True)
+class Expectation:
+    """What is known beforehand of pepper and of salt."""
+
+    #: Whether an end may be noise at all.
+    possible: tuple[bool, bool] = True, True
+    #: Whether it is likely to be. If not, it is taken only as the counterpart of the other end:
+    #: where it is not much commoner.
+    likely: tuple[bool, bool] = True, True
+    #: The rates in the noisy parts, if other parts of the plane were spared.
+    least_rates: tuple[float, float] = 0, 0
+
+
+@dataclass(frozen=True)
 class SaltAndPepper:
     """What the search found in (planes, rows, columns)."""
 
@@ -47,34 +59,27 @@ class SaltAndPepper:
 
 
 def find_salt_and_pepper(
-    planes: Array,
-    context: Context,
-    *,
-    ends: Sequence[bool] = (True, True),
-    least_rates: Sequence[float] = (0, 0),
+    planes: Array, context: Context, expected: Expectation | None = None
 ) -> SaltAndPepper:
-    """Search each of (planes, rows, columns) on its own, for noise at the context's range.
-
-    `ends` says whether to look for pepper and for salt. `least_rates` are their rates, if they are
-    known to be higher in some places than the plane as a whole shows.
-    """
-    found, shares, rates = _search(planes, context, ends, least_rates)
+    """Search each of (planes, rows, columns) on its own, for noise at the context's range."""
+    expected = expected or Expectation()
+    found, shares, rates = _search(planes, context, expected)
     levels = context.pepper, context.salt
     taken = np.array([np.count_nonzero(plane) / plane.size for plane in found.holes])
     has_kept_some = taken < _NEARLY_ALL * shares.sum(axis=1)
-    for end in np.flatnonzero(np.logical_and(ends, has_kept_some.any())).tolist():
+    for end in np.flatnonzero(np.logical_and(expected.likely, has_kept_some.any())).tolist():
         doubtful = has_kept_some & may_have_margins(planes, levels[end], shares[:, end])
         for index in np.flatnonzero(doubtful):
             if inside := inside_margins(planes[index] == levels[end]):
                 part = np.ascontiguousarray(planes[index][inside])[None]
-                again, _, inner = _search(part, context.part(1, 1), ends, least_rates)
+                again, _, inner = _search(part, context.part(1, 1), expected)
                 if inner[0, end] > max(_COMMON_RATE, _HIDDEN * rates[index, end]):
                     found.holes[index][inside] |= again.holes[0]
     return found
 
 
 def _search(
-    planes: Array, context: Context, ends: Sequence[bool], least_rates: Sequence[float]
+    planes: Array, context: Context, expected: Expectation
 ) -> tuple[SaltAndPepper, Array, Array]:
     """The finding for whole planes, and for each (plane, end) its share and its noise's rate."""
     tiles = tiles_of(planes.shape, _SIDE, REACH)
@@ -86,8 +91,9 @@ def _search(
     at_ends, grey = whole.totals()
     found = SaltAndPepper(np.zeros(planes.shape, bool), (grey[:, 0] == 0) & at_ends.any(axis=1))
     rates = _confirmed_rates(whole, planes, tiles, context.part(0.5, 0.5))
-    rates = np.maximum(rates, least_rates)
-    noisy = (rates > 0) & np.array(ends)
+    rates = np.maximum(rates, expected.least_rates)
+    is_counterpart = rates < _SIMILAR * rates[:, ::-1]
+    noisy = (rates > 0) & (is_counterpart | expected.likely) & expected.possible
     rates = np.maximum(rates, 1e-5)  # the model needs every sight to be possible
     rates *= np.minimum(1, 0.998 / rates.sum(axis=1, keepdims=True))
 
@@ -95,7 +101,7 @@ def _search(
         tile = tiles[number]
         hits = Surroundings(planes, levels, tile).at_ends & noisy.T[..., None, None]
         patchy = histograms[number].shows_patches(rates)
-        doubtful, may_burst = patchy & noisy, patchy.all(axis=1) & all(ends)
+        doubtful, may_burst = patchy & noisy, patchy.all(axis=1) & all(expected.likely)
         for index in np.flatnonzero(doubtful.any(axis=1) | may_burst):
             around, own = Surroundings(planes[index], levels, tile), hits[:, index]
             if doubtful[index].any():

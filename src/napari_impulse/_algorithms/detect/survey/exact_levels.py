@@ -1,161 +1,209 @@
 """Tell salt and pepper from a picture's own darkest and brightest values.
 
-Noise reaches an extreme in one leap, from anywhere. Counts, clipping and saturation climb to it,
-so that the values next to it are common too. Print, dithering and labels do leap, but in patterns.
+Noise reaches an extreme in one jump, from anywhere. Counts, clipping and saturation climb to it,
+so that the values next to it are common too. Print, dithering and labels do jump, but in patterns.
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
-from napari_impulse._algorithms.detect.survey.samples import (
+from napari_impulse._algorithms.detect.survey.randomness import (
+    SIGMAS,
+    falls_at_random,
+    is_clumped,
+    is_uncorrelated,
+)
+from napari_impulse._algorithms.detect.survey.sampling import (
     FEWEST_HITS,
     SIDE,
     extremes_of,
-    falls_at_random,
     inner,
-    is_clumped,
-    is_white,
     median_where,
     neighbours,
     per_tile,
     sample_tiles,
 )
-from napari_impulse._types import Array, Mask, ValueRange
+from napari_impulse._algorithms.scale import Scale
+from napari_impulse._types import Array, Mask
 
-#: Of either sign. Rarer impulses are left to the search for hot pixels.
-_LEAST_RATE = 2e-4
 #: "Next to" an extreme: within this share of the way from it to the tile's median.
 _NEAR = 1 / 8
 #: Clipped noise has about 7% of its other values next to the extreme, or more.
 _MOST_NEAR = 0.03
-#: The mean relative deviation of a count of eight photons. Fewer than that are often none.
-_SHOT_NOISE = 0.28
+#: The median relative difference of two counts of ten photons. Fewer than that are often none.
+_SHOT_NOISE = 0.3
+#: Beside noise, half of the pixels lie on its side of the median. Beside a star, far more do.
+_HALO = 0.6
+#: With less of the picture left than this, a small tile shows too little of it.
+_LITTLE_LEFT = 0.05
+#: A tile's median needs so many pixels, and a tile is covered by noise if it has so many hits.
+_FEWEST_PER_TILE = 3
+#: Noise in a part of the picture must cover so many tiles, or a quarter if it is of one sign only.
+_FEWEST_TILES = 6
 
 
-def find_exact_levels(plane: Array, tiles: Array) -> dict[float, float]:
-    """Which of the tiles' lowest and highest value are impulses, and at what rate."""
+@dataclass(frozen=True)
+class ExactLevels:
+    """Impulses at the lowest and at the highest value of a sample."""
+
+    #: The rates of pepper and salt: zero for an end that shows none.
+    rates: tuple[float, float] = (0, 0)
+    #: Whether parts of the picture were spared. The rates are then those of the other parts.
+    is_partial: bool = False
+    #: Whether scattered black pixels were refused because they may be the dark between events.
+    may_be_events: bool = False
+
+
+def find_exact_levels(plane: Array, tiles: Array) -> ExactLevels:
+    """Judge a plane of three or more tones by its sampled tiles."""
     ends = extremes_of(tiles)
-    between = (tiles > ends[0]) & (tiles < ends[1])
-    if between.size - np.count_nonzero(between) < max(FEWEST_HITS, _LEAST_RATE * between.size):
-        return {}
-    if not between.any():
-        return _on_two_tones(tiles, ends)
-    if between.mean() < 0.05:  # too little of the picture is left in a small tile
-        tiles = sample_tiles(plane, 2 * SIDE)
-        if not len(tiles):
-            return {}
-        between = (tiles > ends[0]) & (tiles < ends[1])
-    step = _quantisation_step(tiles, plane.dtype)
-    rates = {end: _rate_at(np.abs(tiles - end), between, step, falls_at_random) for end in ends}
-    found = {end: rate for end, rate in rates.items() if rate >= _LEAST_RATE}
-    # Hot pixels and stars come in all heights, of which saturation is only the last.
-    if not found or _share_of_spikes(tiles, between) > sum(found.values()) / 6:
-        return {}
-    if list(found) == [ends[0]] and _could_be_events(tiles - ends[0], between):
-        return {}
-    return found
+    at_ends = np.count_nonzero((tiles == ends[0]) | (tiles == ends[1]))
+    if at_ends < FEWEST_HITS:
+        return ExactLevels()
+    if at_ends > (1 - _LITTLE_LEFT) * tiles.size:
+        tiles = sample_tiles(plane, 2 * SIDE).clip(*ends)
+        if not tiles.size:
+            return ExactLevels()
+    unit = Scale.between(ends).to_floats(tiles)
+    step = _quantisation_step(unit)
+    between = (unit > 0) & (unit < 1)
+    covered = _covered_tiles(unit, between)
+    for chosen, is_random in ((covered, is_uncorrelated), (slice(None), falls_at_random)):
+        is_partial, part, lit = chosen is covered, unit[chosen], between[chosen]
+        pepper, salt = (_rate_at(away, lit, step, is_random) for away in (part, 1 - part))
+        if pepper and _are_flags(tiles):
+            pepper = 0
+        if salt and not pepper and share_of_spikes(part, lit) > salt:
+            salt = 0  # hot pixels and stars come in all heights, and saturation is just the last
+        if is_partial and not (pepper and salt) and covered.mean() < 1 / 4:
+            continue
+        if pepper and not salt and _could_be_events(tiles[chosen] - ends[0], lit):
+            return ExactLevels(may_be_events=pepper < 0.5)
+        if pepper or salt:
+            return ExactLevels((pepper, salt), is_partial)
+    return ExactLevels()
 
 
-def find_uneven_rates(tiles: Array) -> tuple[float, float] | None:
-    """The rates of pepper and salt where they mingle, if noise covers only part of a picture."""
-    ends = extremes_of(tiles)
-    between = (tiles > ends[0]) & (tiles < ends[1])
-    mingled = per_tile(between) > between[0].size / 4
-    for end in ends:
-        mingled &= per_tile(tiles == end) >= 3
-        mingled[mingled] = ~is_clumped(tiles[mingled] == end)
-    if np.count_nonzero(mingled) < 6:
-        return None
-    step = np.diff(np.unique(tiles)).min()  # of three tones too: unevenly, they are dithering
-    pepper, salt = (
-        _rate_at(np.abs(tiles[mingled] - end), between[mingled], step, is_white) for end in ends
-    )
-    return (pepper, salt) if pepper and salt else None
+def _covered_tiles(unit: Array, between: Mask) -> Mask:
+    """The tiles with scattered extremes, if more tiles have none than chance explains."""
+    counts = per_tile(~between)
+    covered: Mask = (counts >= _FEWEST_PER_TILE) & (per_tile(between) > between[0].size / 4)
+    if np.count_nonzero(covered) < _FEWEST_TILES:
+        return np.zeros_like(covered)
+    covered &= ~is_clumped(unit == 0) & ~is_clumped(unit == 1)
+    if np.count_nonzero(covered) < _FEWEST_TILES:
+        return np.zeros_like(covered)
+    # Of tiles with this mean count, a share of exp(−mean) is empty by chance.
+    by_chance = np.exp(-np.median(counts[covered]))
+    return covered & (np.mean(counts == 0) > 0.02 + 10 * by_chance)
 
 
 def _rate_at(
     distance: Array, between: Mask, step: float, is_random: Callable[[Mask], bool]
 ) -> float:
     """The rate of impulses at one extreme, given each pixel's distance from it; or zero."""
+    if np.count_nonzero(distance == 0) < FEWEST_HITS:
+        return 0
     typical = median_where(distance, between)
-    usable = (per_tile(between) >= 3) & (typical.ravel() > 1.5 * step)
+    # Where the picture is a single step from the extreme, a jump and a climb are the same.
+    usable = (per_tile(between) >= _FEWEST_PER_TILE) & (typical.ravel() > 1.5 * step)
     if not usable.any():
         return 0
     distance, between, typical = distance[usable], between[usable], typical[usable]
     near = between & (distance <= np.maximum(_NEAR * typical, 1.5 * step))
-    # The witnesses: the half of the tiles in which the picture keeps furthest from the extreme.
+    # Judge by the half of the tiles in which the picture keeps furthest from the extreme.
     approach = per_tile(between & ~near & (distance < typical / 2)) / per_tile(between)
-    witnesses = approach <= np.median(approach)
-    hits = distance[witnesses] == 0
-    counts = per_tile(hits)
-    # Capped, so that one small dark object does not outweigh all the other tiles.
-    rivals = np.minimum(per_tile(near[witnesses]), counts + 1).sum()
-    tolerated = counts.sum() / 50 + min(counts.sum() / 4, len(counts) / 10)
-    # Faint later noise moves just a few impulses, and only just.
-    moved = np.minimum(per_tile((near & (distance <= typical / 50))[witnesses]), counts).sum()
-    leaps = rivals <= min(tolerated, _MOST_NEAR * np.count_nonzero(between[witnesses]))
-    leaps &= moved <= counts.sum() / 200 + 3
-    if not leaps or _has_halos(hits, between[witnesses], (distance < typical)[witnesses]):
+    clear = approach <= np.median(approach)
+    distance, between, typical, near = (x[clear] for x in (distance, between, typical, near))
+    hits = distance == 0
+    if not _is_jump(hits, near, between & (distance < typical / 2), between):
+        return 0
+    if _was_moved(hits, near & (distance <= typical / 50)):
+        return 0
+    if _has_halos(hits, between, distance < typical):
         return 0
     return float(hits.mean()) if is_random(hits) else 0
 
 
+def _is_jump(hits: Mask, near: Mask, half_way: Mask, between: Mask) -> bool:
+    """Whether hardly any pixel stops just short of the extreme, but in objects that lie there."""
+    counts = per_tile(hits)
+    # Capped, so that one small dark object does not outweigh all the other tiles.
+    near_misses = np.minimum(per_tile(near & ~_beside(half_way)), counts + 1).sum()
+    is_rare = np.minimum(per_tile(near), counts + 1).sum() <= _MOST_NEAR * np.count_nonzero(between)
+    # A fiftieth of the hits; for rare hits a quarter, as a tile in ten has a dark spot of its own.
+    tolerated = counts.sum() / 50 + min(counts.sum() / 4, len(counts) / 10)
+    return bool(is_rare and near_misses <= tolerated)
+
+
+def _was_moved(hits: Mask, very_near: Mask) -> bool:
+    """Whether faint later noise has moved impulses off the extreme: more than one in 200."""
+    counts = per_tile(hits)
+    return bool(np.minimum(per_tile(very_near), counts).sum() > counts.sum() / 200 + 3)
+
+
 def _has_halos(hits: Mask, between: Mask, is_closer: Mask) -> bool:
     """Whether the pixels beside the hits lean their way, as those of a saturated star do."""
-    beside = np.zeros_like(hits)
-    beside[..., 1:] |= hits[..., :-1]
-    beside[:, 1:] |= hits[:, :-1]
-    beside &= between
-    return bool(np.count_nonzero(is_closer & beside) > 0.85 * np.count_nonzero(beside))
+    beside = _beside(hits) & between
+    count = np.count_nonzero(beside)
+    return bool(np.count_nonzero(is_closer & beside) > _HALO * count + SIGMAS * np.sqrt(count) / 2)
 
 
-def _on_two_tones(tiles: Array, ends: ValueRange) -> dict[float, float]:
-    """A binary image is noisy only if both its black and its white areas are sprinkled."""
-    found = {}
-    flat = ~is_clumped(tiles == ends[0])
-    for end in ends:
-        hits = tiles[flat] == end
-        hits = hits[hits.mean(axis=(1, 2)) <= 0.5]
-        # Where a dithered picture has tones, noise has one rate: but for the tiles on an edge.
-        counts = np.sort(per_tile(hits))[: len(hits) - len(hits) // 8]
-        is_even = len(hits) >= 4 and counts.var() < 1.2 * counts.mean()
-        if not (is_even and hits.mean() < 0.35 and falls_at_random(hits)):
-            return {}
-        found[end] = float(hits.mean())
-    return found
+def _beside(marked: Mask) -> Mask:
+    """The pixels with a marked one at any of their four sides."""
+    beside = np.zeros_like(marked)
+    for lines, source in ((beside, marked), (beside.swapaxes(1, 2), marked.swapaxes(1, 2))):
+        lines[:, 1:] |= source[:, :-1]
+        lines[:, :-1] |= source[:, 1:]
+    return beside
 
 
-def _quantisation_step(tiles: Array, dtype: np.dtype) -> float:
-    values, counts = np.unique(tiles, return_counts=True)
-    # A flat picture shows no step. Unlike sparse counts, its values do not grow ever rarer.
-    if len(values) <= 3 and counts[0] < 4 * max(counts[-1], counts[len(counts) // 2] / 4):
-        return 0 if dtype.kind == "f" else 1
-    return float(np.diff(values).min(initial=np.inf))
+def _quantisation_step(unit: Array) -> float:
+    """The least difference between two values."""
+    values, counts = np.unique(unit, return_counts=True)
+    # A picture of one or two tones shows no step. Unlike counts, its values do not grow ever rarer.
+    if len(values) <= 4 and counts[0] < 4 * max(counts[-1], counts[len(counts) // 2] / 4):
+        return 0
+    return float(np.diff(values).min(initial=1))
 
 
-def _share_of_spikes(tiles: Array, between: Mask) -> float:
-    """The share of pixels that stand far out from all their neighbours, short of an extreme."""
-    around, centre = neighbours(tiles, 1), inner(tiles, 1)
-    low, high = reduce(np.minimum, around), reduce(np.maximum, around)
-    margin = np.maximum(4 * (high - low), np.ptp(tiles) / 10)
-    spikes = inner(between, 1) & ((centre > high + margin) | (centre < low - margin))
-    return (int(np.count_nonzero(spikes)) - 2) / max(1, spikes.size)  # any picture has a few
+def _are_flags(tiles: Array) -> bool:
+    """Whether these are counts, among which one or two negative values mark bad pixels."""
+    return 0 < len(np.unique(tiles[tiles < 0])) <= 2 and not (tiles % 1).any()
+
+
+def share_of_spikes(values: Array, good: Mask) -> float:
+    """The share of good pixels that lie far above all their good neighbours.
+
+    Far is four times the span of those neighbours, and a tenth of the span of all good pixels.
+    """
+    if min(values.shape[1:]) < 3 or not good.any():
+        return 0
+    known = np.where(good, values, np.nan).astype(np.float32)
+    around, centre = neighbours(known, 1), inner(known, 1)
+    low, high = reduce(np.fmin, around), reduce(np.fmax, around)
+    margin = np.maximum(4 * (high - low), (np.nanmax(known) - np.nanmin(known)) / 10)
+    # A few neighbours may agree by chance, so at least six of the eight must be known.
+    judged = np.sum(neighbours(good, 1), axis=0, dtype=np.uint8) >= 6
+    spikes = int(np.count_nonzero(judged & (centre > high + margin)))
+    return max(spikes - 2, 0) / max(1, int(np.count_nonzero(judged)))  # any picture has a few
 
 
 def _could_be_events(height: Array, lit: Mask) -> bool:
     """Whether what looks like pepper may be the dark between photons, particles or markers."""
-    deviation = np.where(lit, np.abs(height / median_where(height, lit) - 1), 0).sum(axis=(1, 2))
-    kept = per_tile(lit) >= 3
-    if np.median(deviation[kept] / per_tile(lit)[kept]) > _SHOT_NOISE:
+    pairs = lit[..., 1:] & lit[..., :-1]
+    steps = (np.abs(np.diff(height)) / median_where(height, lit))[pairs]
+    if steps.size and np.median(steps) > _SHOT_NOISE:
         return True
-    if lit.mean() > 0.7:
+    if lit.mean() > 0.7:  # events that dense would pile up, and so deviate more
         return False
     # So little is left that it must show a picture: values that go by place, but are no labels.
     values = height[lit]
-    are_distinct = len(np.unique(values)) > 0.9 * len(values) and not (values % 1).any()
+    are_labels = len(np.unique(values)) > 0.9 * len(values) and not (values % 1).any()
     close, distant = (np.abs(values - np.roll(values, n)).mean() for n in (1, len(values) // 2))
-    return bool(
-        close >= 0.85 * distant or len(values) < 300 or (are_distinct and lit.mean() < 0.05)
-    )
+    # A few hundred values tell these two means apart to within the 15% that is asked.
+    shows_picture = close < 0.85 * distant and len(values) >= 300
+    return not shows_picture or bool(are_labels and lit.mean() < _LITTLE_LEFT)

@@ -8,13 +8,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_impulse._algorithms.detect.survey.samples import (
+from napari_impulse._algorithms.detect.survey.sampling import (
+    FEWEST_HITS,
     inner,
     neighbours,
     sample_tiles,
-    to_unit,
 )
-from napari_impulse._types import Array, ValueRange
+from napari_impulse._algorithms.scale import Scale
+from napari_impulse._types import Array, Mask, ValueRange
 
 #: Grey levels are counted in so many bins. Within one bin of each other, two values agree.
 BINS = 16
@@ -43,17 +44,38 @@ class CalmPixels:
     expected: Array
 
     @classmethod
-    def of(cls, tiles: Array) -> "CalmPixels | None":
-        """Take tiles on a scale of 0 to 1. None if they hold next to no outliers."""
-        steps = np.abs(np.diff(tiles)) > FAR / BINS
-        if min(tiles.shape[1:]) < _LEAST_SIDE or steps.mean() < LEAST_DENSITY / 2:
+    def of(cls, tiles: Array, hidden: Mask | None = None) -> "CalmPixels | None":
+        """Take tiles on a scale of 0 to 1. None if they hold next to no outliers.
+
+        `hidden` pixels are neither judged, nor asked as neighbours.
+        """
+        known = np.ones(tiles.shape, bool) if hidden is None else ~hidden
+        pairs = known[..., 1:] & known[..., :-1]
+        jumps = np.count_nonzero(pairs & (np.abs(np.diff(tiles)) > FAR / BINS))
+        if min(tiles.shape[1:]) < _LEAST_SIDE or jumps <= LEAST_DENSITY / 2 * pairs.sum():
             return None
-        levels = (255 * tiles + 0.5).astype(np.int16)
+        levels = np.where(known, 255 * tiles + 0.5, -255).astype(np.int16)
         around = np.stack(neighbours(levels, 2))
         median = _median(around)
         support = (np.abs(around - median) <= 256 // BINS).sum(axis=0, dtype=np.uint8)
-        calm = support >= np.quantile(support, 0.6)
+        # The calmest two fifths: most pictures are smooth in that much of their area.
+        calm = inner(known, 2) & (support >= np.quantile(support, 0.6))
         return cls(inner(tiles, 2)[calm], median[calm] / 255)
+
+    def without_salt_and_pepper(self) -> "CalmPixels":
+        """Those that are not exactly 0 or 1, unless their neighbours predict just that."""
+        is_grey = (self.values > 0) & (self.values < 1)
+        kept = is_grey | (np.abs(self.values - self.expected) <= 1 / BINS)
+        return CalmPixels(self.values[kept], self.expected[kept])
+
+    def has_excess_at(self, end: int) -> bool:
+        """Whether more outliers lie exactly at this end, 0 or 1, than in the whole bin beside it.
+
+        Random values reach an end no more often than any other of the bin's many values.
+        """
+        distance = np.abs(self.values - end)[np.abs(self.expected - end) > FAR / BINS]
+        exact = np.count_nonzero(distance == 0)
+        return bool(exact >= max(FEWEST_HITS, np.count_nonzero(distance < 1 / BINS) - exact))
 
     def histogram(self) -> tuple[Array, Array]:
         """Counts by expected and actual bin, and what they would be if every pixel were hit."""
@@ -65,19 +87,26 @@ class CalmPixels:
 
 
 def _median(layers: Array) -> Array:
-    """The median along the first axis, of values below 256, bit by bit: quicker than a sort."""
+    """The median along the first axis, of the values from 0 to 255; negative ones do not count.
+
+    It is found bit by bit, which is quicker than a sort.
+    """
     median: Array = np.zeros_like(layers[0])
+    half = np.maximum(((layers >= 0).sum(axis=0, dtype=np.uint8) + 1) // 2, 1)
     for bit in (128, 64, 32, 16, 8, 4, 2, 1):
-        median[(layers >= median + bit).sum(axis=0, dtype=np.uint8) >= len(layers) // 2] += bit
+        median += np.int16(bit) * ((layers >= median + bit).sum(axis=0, dtype=np.uint8) >= half)
     return median
 
 
-def density_of_outliers(plane: Array, ends: ValueRange) -> float:
-    """The density of impulses that are drawn evenly from between the ends; never quite zero."""
-    tiles = to_unit(sample_tiles(plane), ends).clip(0, 1)
+def density_of_outliers(plane: Array, ends: ValueRange, *, only_grey: bool = False) -> float:
+    """The density of impulses that are drawn evenly from between the ends; never quite zero.
+
+    With `only_grey`, pixels at the ends are known to be salt and pepper, and do not count.
+    """
+    tiles = Scale.between(ends).to_floats(sample_tiles(plane)).clip(0, 1)
     if min(tiles.shape[1:]) < _LEAST_SIDE:
         return 0.05  # a guess: too few pixels to tell
-    calm = CalmPixels.of(tiles)
+    calm = CalmPixels.of(tiles, (tiles == 0) | (tiles == 1) if only_grey else None)
     if calm is None:
         return _CLEAN_DENSITY
     # Detail fades with its distance from the prediction, so the least rate is the noise's.
@@ -90,10 +119,13 @@ def density_of_outliers(plane: Array, ends: ValueRange) -> float:
 
 def is_random_valued(calm: CalmPixels) -> bool:
     """Whether outliers land on every grey level alike, whatever the picture's value."""
+    calm = calm.without_salt_and_pepper()  # which may have come on top
     seen, room = calm.histogram()
     far = _DISTANCE >= FAR
-    if room[[0, -1]].sum() < 0.3 * room.sum():  # or else the ends could be clipped noise
-        far &= (_VALUE > 0) & (_VALUE < BINS - 1)  # salt and pepper may have come on top
+    # In dense noise the prediction strays from a very dark or bright picture, whose own pixels then
+    # count as outliers. So the outer bins are left out, unless much of the picture is seen there.
+    if room[[0, -1]].sum() < 0.3 * room.sum():
+        far &= (_VALUE > 0) & (_VALUE < BINS - 1)
     seen, room = seen[far], room[far]
     if seen.sum() < _FEWEST_OUTLIERS:
         return False
@@ -107,8 +139,9 @@ def is_random_valued(calm: CalmPixels) -> bool:
 
 
 def _unevenness(groups: Array, seen: Array, expected: Array) -> float:
-    """Chi-squared for each count, less what chance explains."""
+    """Chi-squared for each count, less what chance explains: its mean and two deviations."""
     seen, expected = np.bincount(groups, seen), np.bincount(groups, expected)
     used = expected > 0
     misfit = ((seen - expected)[used] ** 2 / expected[used]).sum()
-    return float((misfit - np.count_nonzero(used)) / seen.sum())
+    groups_used = np.count_nonzero(used)
+    return float((misfit - groups_used - 2 * np.sqrt(2 * groups_used)) / seen.sum())

@@ -14,10 +14,10 @@ from napari_impulse._algorithms.detect.survey.outliers import (
     LEAST_ONE_SIDED_DENSITY,
     CalmPixels,
 )
-from napari_impulse._algorithms.detect.survey.samples import (
+from napari_impulse._algorithms.detect.survey.randomness import falls_at_random
+from napari_impulse._algorithms.detect.survey.sampling import (
     FEWEST_HITS,
     extremes_of,
-    falls_at_random,
     median_where,
     per_tile,
     to_unit,
@@ -53,7 +53,7 @@ class _Peak:
 def find_scattered(tiles: Array, calm: CalmPixels) -> Scattered | None:
     """Judge one channel's tiles. `calm` has their extremes at 0 and 1."""
     low, high = extremes_of(tiles)
-    unit = to_unit(tiles, (low, high))
+    unit = to_unit(tiles)
     pepper = _find_peak(unit, calm.values, calm.expected)
     salt = _find_peak(1 - unit, 1 - calm.values, 1 - calm.expected)
     some = pepper or salt
@@ -118,8 +118,9 @@ def _rate_near(distance: Array, spread: float) -> float:
         return 0
     way = distance[usable] / typical[usable]  # 0 at the level, 1 at the picture
     valley = per_tile((way > 0.35) & (way < 0.6))
-    witnesses = valley <= np.median(valley)
-    way, floor = way[witnesses], valley[witnesses].sum()
+    # Judge by the half of the tiles in which the valley is emptiest.
+    clear = valley <= np.median(valley)
+    way, floor = way[clear], valley[clear].sum()
     hits = way < 0.3
     picture = np.count_nonzero(np.abs(way - 1) < 0.125)
     is_parted = np.count_nonzero(hits) > 3 * floor and picture > 2 * floor

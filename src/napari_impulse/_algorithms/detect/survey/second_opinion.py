@@ -3,12 +3,12 @@
 import numpy as np
 
 from napari_impulse._algorithms.detect.salt_and_pepper.search import find_salt_and_pepper
-from napari_impulse._algorithms.detect.survey.samples import (
+from napari_impulse._algorithms.detect.survey.randomness import is_uncorrelated
+from napari_impulse._algorithms.detect.survey.sampling import (
     extremes_of,
-    is_white,
     sample_tiles,
-    to_unit,
 )
+from napari_impulse._algorithms.scale import Scale
 from napari_impulse._method import Context
 from napari_impulse._types import Array
 
@@ -25,13 +25,15 @@ def has_salt_and_pepper(plane: Array, tiles: Array) -> bool:
     if min(np.mean(tiles == end) for end in ends) < _LEAST_RATE:
         return False
     middle = tuple(slice(max(0, size - _SIDE) // 2, (size + _SIDE) // 2) for size in plane.shape)
-    crop = to_unit(plane[middle], ends).astype(np.float32)
+    crop = Scale.between(ends).to_floats(plane[middle]).astype(np.float32)
     found = find_salt_and_pepper(crop[None], Context(0, 1))
     holes, is_binary = found.holes[0], found.is_binary[0]
     pepper, salt = (float(np.mean(holes & (crop == end))) for end in (0, 1))
     if is_binary or min(pepper, salt) < _LEAST_RATE or pepper + salt > _MOST_NOISE:
         return False  # between two tones, dithering looks the same
-    return _shows_a_picture(crop, ~holes & np.isfinite(crop)) and is_white(sample_tiles(holes) > 0)
+    return _shows_a_picture(crop, ~holes & np.isfinite(crop)) and is_uncorrelated(
+        sample_tiles(holes) > 0
+    )
 
 
 def _shows_a_picture(crop: Array, good: Array) -> bool:
@@ -39,4 +41,5 @@ def _shows_a_picture(crop: Array, good: Array) -> bool:
     pairs = good[:, 1:] & good[:, :-1]
     if not pairs.any():
         return False
-    return bool(np.mean((crop[:, 1:][pairs] - crop[:, :-1][pairs]) ** 2) < crop[good].var())
+    # Unrelated pixels differ by twice the variance. A tenth less is far beyond chance.
+    return bool(np.mean((crop[:, 1:][pairs] - crop[:, :-1][pairs]) ** 2) < 1.8 * crop[good].var())

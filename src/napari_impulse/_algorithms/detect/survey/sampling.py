@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from napari_impulse._algorithms.scale import Scale
 from napari_impulse._types import Array, Mask, ValueRange
 
 #: Two JPEG blocks. Small enough that most pictures have some calm tiles.
@@ -33,6 +34,7 @@ def sample_tiles(plane: Array, side: int = SIDE) -> Array:
 
 
 def _without_gaps(tiles: Array) -> Array:
+    """Drop the tiles that are a quarter missing in any channel, and patch the others."""
     finite = np.isfinite(tiles)
     if finite.all():
         return tiles
@@ -42,14 +44,13 @@ def _without_gaps(tiles: Array) -> Array:
 
 
 def extremes_of(values: Array) -> ValueRange:
+    """The lowest and the highest value."""
     return float(values.min()), float(values.max())
 
 
-def to_unit(values: Array, ends: ValueRange) -> Array:
-    """Put the ends at 0 and 1."""
-    with np.errstate(over="ignore"):  # halves cannot overflow, but what lies far outside can
-        scaled: Array = (values.astype(np.float64) / 2 - ends[0] / 2) / (ends[1] / 2 - ends[0] / 2)
-    return scaled
+def to_unit(values: Array) -> Array:
+    """Put the lowest value at 0 and the highest at 1. They must differ."""
+    return Scale.between(extremes_of(values)).to_floats(values)
 
 
 def median_where(tiles: Array, chosen: Mask) -> Array:
@@ -60,6 +61,7 @@ def median_where(tiles: Array, chosen: Mask) -> Array:
 
 
 def per_tile(mask: Mask) -> Array:
+    """How many pixels of each tile are marked."""
     counts: Array = np.count_nonzero(mask, axis=(-2, -1))
     return counts
 
@@ -77,43 +79,3 @@ def neighbours(tiles: Array, reach: int) -> list[Array]:
         for top, left in np.ndindex(2 * reach + 1, 2 * reach + 1)
         if (top, left) != (reach, reach)
     ]
-
-
-def is_clumped(hits: Mask) -> Mask:
-    """Which tiles hold far more touching hits than chance explains: strokes, spots or edges."""
-    rarer = hits ^ (hits.mean(axis=(1, 2), keepdims=True) > 0.5)
-    pairs = per_tile(rarer[:, 1:] & rarer[:, :-1]) + per_tile(rarer[..., 1:] & rarer[..., :-1])
-    expected = 2 * per_tile(rarer) ** 2 / math.prod(hits.shape[1:])
-    clumped: Mask = pairs > expected + 3 * np.sqrt(expected) + 1
-    return clumped
-
-
-def falls_at_random(hits: Mask) -> bool:
-    """Whether hits fall as noise does: at one rate in most tiles, and blind to each other."""
-    counts, area = per_tile(hits), math.prod(hits.shape[1:])
-    loose = ~is_clumped(hits)
-    if counts[loose].sum() < FEWEST_HITS:
-        return False
-    # A trimmed mean, as true black or white fills some tiles and the median is often zero.
-    typical = np.median(counts[loose])
-    rate = counts[loose & (counts <= typical + 3 * math.sqrt(typical) + 3)].mean()
-    leeway = 3 * math.sqrt(rate * (1 - rate / area)) + 0.05 * min(rate, area - rate) + 1.5
-    usual = loose & (np.abs(counts - rate) <= leeway)
-    is_even = np.count_nonzero(counts[usual]) > 2 * np.count_nonzero(~usual)
-    return bool(is_even and counts[usual].sum() >= FEWEST_HITS and is_white(hits[usual]))
-
-
-def is_white(hits: Mask) -> bool:
-    """Whether pairs of hits lie at every offset as often as chance has it.
-
-    Strokes and spots have too many close pairs, dithering too few, and grids a favourite offset.
-    """
-    area = math.prod(hits.shape[1:])
-    rarer = hits if hits.mean() <= 0.5 else ~hits
-    counts = per_tile(rarer)
-    power = (np.abs(np.fft.rfft2(rarer.astype(np.float32))) ** 2).sum(axis=0)
-    pairs = np.fft.irfft2(power, hits.shape[1:]).ravel()[1:]
-    expected = (counts * (counts - 1)).sum() / (area - 1)
-    # At half a tile's offset each pair counts twice, hence so many standard deviations.
-    leeway = 6 * math.sqrt(expected) + 0.1 * expected + 0.05 * counts.sum() + 2.5
-    return bool(np.abs(pairs - expected).max() <= leeway)

@@ -1,0 +1,56 @@
+"""Whether the marked pixels of some tiles fall at random, as noise does and a picture does not."""
+
+import math
+
+import numpy as np
+
+from napari_impulse._algorithms.detect.survey.sampling import FEWEST_HITS, per_tile
+from napari_impulse._types import Mask
+
+#: Counts within so many standard deviations of their expectation are put down to chance.
+SIGMAS = 3
+
+
+def is_clumped(hits: Mask) -> Mask:
+    """Which tiles hold far more touching hits than chance explains: strokes, spots or edges."""
+    rarer = hits ^ (hits.mean(axis=(1, 2), keepdims=True) > 0.5)
+    pairs = per_tile(rarer[:, 1:] & rarer[:, :-1]) + per_tile(rarer[..., 1:] & rarer[..., :-1])
+    expected = 2 * per_tile(rarer) ** 2 / math.prod(hits.shape[1:])
+    clumped: Mask = pairs > expected + SIGMAS * np.sqrt(expected) + 1
+    return clumped
+
+
+def falls_at_random(hits: Mask) -> bool:
+    """Whether hits come at one rate in two thirds of the tiles, and regardless of each other.
+
+    The remaining tiles may hold the picture's own black or white.
+    """
+    counts, area = per_tile(hits), math.prod(hits.shape[1:])
+    loose = ~is_clumped(hits)
+    if counts[loose].sum() < FEWEST_HITS:
+        return False
+    # A trimmed mean, as true black or white fills some tiles and the median is often zero.
+    typical = np.median(counts[loose])
+    rate = counts[loose & (counts <= typical + SIGMAS * (math.sqrt(typical) + 1))].mean()
+    # The binomial spread, a twentieth for the error of the rate, and room for a count or two.
+    leeway = SIGMAS * math.sqrt(rate * (1 - rate / area)) + min(rate, area - rate) / 20 + 1.5
+    usual = loose & (np.abs(counts - rate) <= leeway)
+    is_even = np.count_nonzero(counts[usual]) > 2 * np.count_nonzero(~usual)
+    return bool(is_even and counts[usual].sum() >= FEWEST_HITS and is_uncorrelated(hits[usual]))
+
+
+def is_uncorrelated(hits: Mask) -> bool:
+    """Whether pairs of hits lie at every offset as often as chance has it.
+
+    Strokes and spots have too many close pairs, dithering too few, and grids a favourite offset.
+    """
+    area = math.prod(hits.shape[1:])
+    rarer = hits if hits.mean() <= 0.5 else ~hits
+    counts = per_tile(rarer)
+    power = (np.abs(np.fft.rfft2(rarer.astype(np.float32))) ** 2).sum(axis=0)
+    pairs = np.fft.irfft2(power, hits.shape[1:]).ravel()[1:]
+    expected = (counts * (counts - 1)).sum() / (area - 1)
+    # This is the worst of some hundred offsets, and at half a tile each pair counts twice: hence
+    # twice the usual deviations. The rest allows for a few true black or white pixels among them.
+    leeway = 2 * SIGMAS * math.sqrt(expected) + expected / 10 + counts.sum() / 20 + 2.5
+    return bool(np.abs(pairs - expected).max() <= leeway)

@@ -1,0 +1,189 @@
+"""Turn what the survey finds in one image into the method that `Auto` runs on it."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from napari_impulse._algorithms.detect.survey.exact_levels import (
+    ExactLevels,
+    find_exact_levels,
+    share_of_spikes,
+)
+from napari_impulse._algorithms.detect.survey.outliers import (
+    LEAST_ONE_SIDED_DENSITY,
+    CalmPixels,
+    is_random_valued,
+)
+from napari_impulse._algorithms.detect.survey.sampling import (
+    extremes_of,
+    sample_tiles,
+    to_unit,
+)
+from napari_impulse._algorithms.detect.survey.scattered import find_buried_level, find_scattered
+from napari_impulse._algorithms.detect.survey.second_opinion import has_salt_and_pepper
+from napari_impulse._algorithms.detect.survey.two_tones import Specks, judge_specks
+from napari_impulse._algorithms.jpeg.blocks import TO_YCC, Grid, find_grid, mix
+from napari_impulse._algorithms.jpeg.subsampled import find_rates, suspect_tiles
+from napari_impulse._algorithms.scale import WHITE, Scale
+from napari_impulse._apply import MOSAIC_COLOURS
+from napari_impulse._method import Method
+from napari_impulse._types import Array, ValueRange
+from napari_impulse.methods._combined import Besides, Combined, OnlyHotPixels
+from napari_impulse.methods._random_valued import RandomValued
+from napari_impulse.methods._scattered import NearExtremes, SubsampledJpeg
+
+#: Gives the value range. That may read a huge array, so it is asked only on good grounds.
+AskRange = Callable[[], ValueRange]
+
+#: Up to this share, salt and pepper may be the stuck pixels of a detector that has hot ones too.
+_MOST_STUCK = 0.03
+#: Under more salt and pepper than this, too few neighbours are left to judge a pixel by.
+_MOST_WITH_RANDOM_VALUES = 0.8
+#: The peaks of a clean picture are rarer than this.
+_COMMON = 0.01
+
+_SPECKS_LEFT = "specks left, as they may be objects, events or dithering; if not, use spline"
+_PEPPER_LEFT = "black pixels left, as they may be the dark between events; if not, use spline"
+
+
+def choose(image: Array, is_mosaic: bool, ask_range: AskRange) -> Method | None:
+    """The method for one image of (channels, rows, columns); None if it is blank."""
+    parts = [image[colour] for colour in MOSAIC_COLOURS] if is_mosaic else [image]
+    choice = None
+    for part in parts:
+        tiles = sample_tiles(part) if part.size else part
+        if not tiles.size or tiles.min() == tiles.max():
+            continue
+        with np.errstate(over="ignore", invalid="ignore"):  # values near 1e308 just fail the tests
+            for method in _suitable(part, tiles, ask_range):
+                if not isinstance(method, OnlyHotPixels):
+                    return method
+                choice = choice or method
+        choice = choice or OnlyHotPixels()
+    return choice
+
+
+def _suitable(image: Array, tiles: Array, ask_range: AskRange) -> Iterator[Method]:
+    """The methods that fit, best first, and the doubts that arise on the way."""
+    channels = [c for c in range(len(image)) if tiles[c].min() < tiles[c].max()]
+    if len(image) == 3:  # first, as the decoder's clipping can put one channel exactly at an end
+        yield from _for_subsampled_jpeg(tiles, ask_range)
+    toned = []
+    for c in channels:
+        if np.isin(tiles[c], extremes_of(tiles[c])).all():
+            yield from _for_two_tones(image[c], tiles[c], ask_range)
+        else:
+            toned.append(c)
+            yield from _for_exact_levels(tiles[c], find_exact_levels(image[c], tiles[c]), ask_range)
+    calm = {c: CalmPixels.of(to_unit(tiles[c])) for c in toned}
+    for c, pixels in calm.items():
+        if pixels and is_random_valued(pixels):
+            yield _for_random_values(tiles[c], pixels, ask_range)
+    for c in sorted(calm, key=lambda c: c != 1):  # JPEG keeps green best
+        if pixels := calm[c]:
+            yield from _for_scattered_levels(tiles, c, pixels, ask_range)
+    for c in calm:
+        if has_salt_and_pepper(image[c], tiles[c]):
+            yield _at_levels(tiles[c], extremes_of(tiles[c]), (True, True), ask_range)
+
+
+def _at_levels(
+    tiles: Array, levels: ValueRange, expected: tuple[bool, bool], ask_range: AskRange
+) -> Combined:
+    """The method for impulses at these levels, with hot pixels if the sample allows for any."""
+    at_levels = tiles <= levels[0], tiles >= levels[1]
+    stuck = (at_levels[0] & expected[0]) | (at_levels[1] & expected[1])
+    # Impulses cannot be seen at an end that the picture comes close to, so the search is asked.
+    # Bright points are the likelier to be signal, and have to be common for that.
+    least = min(stuck.mean() / 2, _COMMON), _COMMON
+    pepper, salt = (
+        levels[end] if expected[end] or at_levels[end].mean() >= least[end] else None
+        for end in (0, 1)
+    )
+    has_hot = stuck.mean() <= _MOST_STUCK or share_of_spikes(to_unit(tiles), ~stuck) > 0
+    besides = Besides.HOT_PIXELS if has_hot else Besides.NOTHING
+    return Combined((pepper, salt), ask_range()[0], expected, besides)
+
+
+def _for_two_tones(plane: Array, tiles: Array, ask_range: AskRange) -> Iterator[Method]:
+    """Specks on a channel that has two values only."""
+    low, high = extremes_of(tiles)
+    specks = judge_specks(plane, low / 2 + high / 2)
+    if specks is Specks.NOISE:
+        yield Combined((low, high), ask_range()[0], (True, True), Besides.NOTHING)
+    elif specks is Specks.DOUBTFUL:
+        yield OnlyHotPixels(_SPECKS_LEFT)
+
+
+def _for_random_values(tiles: Array, calm: CalmPixels, ask_range: AskRange) -> Method:
+    """Random-valued noise, with salt or pepper if an extreme is commoner than it explains."""
+    pepper, salt = calm.has_excess_at(0), calm.has_excess_at(1)
+    if not (pepper or salt):
+        return RandomValued()
+    found = _at_levels(tiles, extremes_of(tiles), (pepper, salt), ask_range)
+    return replace(found, besides=Besides.RANDOM_VALUES)
+
+
+def _for_exact_levels(tiles: Array, found: ExactLevels, ask_range: AskRange) -> Iterator[Method]:
+    """Salt and pepper at the sample's extremes, and what lies among the pixels that it spared."""
+    if found.may_be_events:
+        yield OnlyHotPixels(_PEPPER_LEFT)
+    if not any(found.rates):
+        return
+    ends = extremes_of(tiles)
+    pepper, salt = (
+        end if rate else find_buried_level(tiles, end)
+        for end, rate in zip(ends, found.rates, strict=True)
+    )
+    expected = bool(found.rates[0]) or pepper != ends[0], bool(found.rates[1]) or salt != ends[1]
+    if sum(expected) == 1 and max(found.rates) < LEAST_ONE_SIDED_DENSITY:
+        # Beyond the sample's extreme may lie the few brightest stars, unless it ends the range.
+        end = expected.index(True)
+        if ends[end] != float(ask_range()[end]):
+            return
+    method = _at_levels(tiles, (pepper, salt), expected, ask_range)
+    # Dense salt and pepper would spoil the neighbours' prediction, so it is hidden. But where far
+    # more pixels lie at the levels than the noise explains, that would hide the picture.
+    struck = (tiles == pepper) | (tiles == salt)
+    is_noise = struck.mean() < 2 * max(found.rates) + 0.1
+    calm = CalmPixels.of(to_unit(tiles), struck if is_noise else None)
+    if calm and struck.mean() < _MOST_WITH_RANDOM_VALUES and is_random_valued(calm):
+        method = replace(method, besides=Besides.RANDOM_VALUES)
+    yield replace(method, least_rates=found.rates) if found.is_partial else method
+
+
+def _for_subsampled_jpeg(tiles: Array, ask_range: AskRange) -> Iterator[Method]:
+    """Salt and pepper in a JPEG that has halved the resolution of its colour."""
+    if not (found := suspect_tiles(tiles)):
+        return
+    suspects, halved = found
+    scale = Scale.between(ask_range(), WHITE)
+    if rates := find_rates(scale.to_floats(suspects).clip(0, WHITE)):
+        # The finest quantisation leaves no grid to find, and only the errors of rounding.
+        yield SubsampledJpeg(rates, halved, _find_grid(tiles, scale) or Grid(0, 0, 1.5))
+
+
+def _for_scattered_levels(
+    tiles: Array, channel: int, calm: CalmPixels, ask_range: AskRange
+) -> Iterator[Method]:
+    """Salt and pepper that lies near two levels, or at two that other noise reaches beyond."""
+    found = find_scattered(tiles[channel], calm)
+    if not found:
+        return
+    if not found.spread:
+        yield _at_levels(tiles[channel], found.levels, (True, True), ask_range)
+        return
+    ends = ask_range()
+    grid = _find_grid(tiles, Scale.between(ends, WHITE))
+    levels = ends if grid else found.levels
+    spread = WHITE / 2 * (found.spread / (levels[1] / 2 - levels[0] / 2))
+    if grid.explains(spread) if grid else found.has_noise:
+        spread = max(spread, grid.ringing if grid else 0)
+        yield NearExtremes(levels, ends[0], found.rates, spread, grid)
+
+
+def _find_grid(tiles: Array, scale: Scale) -> Grid | None:
+    """JPEG's grid of blocks, if the tiles' luma shows one."""
+    channels = scale.to_floats(tiles)
+    return find_grid(mix(TO_YCC[:1], channels)[0] if len(channels) == 3 else channels[0])

@@ -1,0 +1,182 @@
+"""What `Auto` runs on impulses that still have the value that they struck with."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+import numpy as np
+
+from napari_impulse._algorithms.detect.salt_and_pepper.search import (
+    Expectation,
+    SaltAndPepper,
+    find_salt_and_pepper,
+)
+from napari_impulse._apply import apply_filter, bridge_gaps, by_colour, find_gaps
+from napari_impulse._method import Context, Group, Info, Method
+from napari_impulse._tiles import float_type
+from napari_impulse._types import Array, Mask
+from napari_impulse.methods._hot_pixels import HotPixels
+from napari_impulse.methods._random_valued import remove_random_valued
+from napari_impulse.methods._spline import Spline
+
+#: Less than the share of pixels about which the survey can have a doubt.
+_HARDLY_ANY = 0.001
+
+
+@dataclass(frozen=True)
+class OnlyHotPixels(Method):
+    """`HotPixels`, for data in which the survey has found no other kind of impulse."""
+
+    info = Info("only-hot-pixels", "hot pixels", Group.RECOMMENDED, "Chosen by auto.")
+    needs_range = False
+    handles_gaps = True
+    handles_mosaics = True
+    takes_batches = HotPixels.takes_batches
+    unthreaded_pixels = HotPixels.unthreaded_pixels
+
+    #: What the survey has left alone because it may be signal, for the user.
+    doubt: str = ""
+
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
+        apply_filter(HotPixels(), image, out, context)
+        # The doubt is void if the search has taken those pixels after all.
+        if self.doubt and np.mean((out < image) | (out > image)) < _HARDLY_ANY:
+            context.remark(self.doubt)
+
+    def describe(self, share: str) -> str:
+        return HotPixels().describe(share)
+
+    def describe_unchanged(self) -> str:
+        return "no impulse noise found"
+
+
+class Besides(Enum):
+    """What else is sought in the pixels that salt and pepper has spared."""
+
+    NOTHING = auto()
+    HOT_PIXELS = auto()
+    RANDOM_VALUES = auto()
+
+
+@dataclass(frozen=True)
+class Combined(Method):
+    """Salt and pepper at exact values, and the impulses among the other pixels, in one fill."""
+
+    info = Info("combined", "spline", Group.RECOMMENDED, "Chosen by auto.")
+    handles_gaps = True
+    handles_mosaics = True
+    takes_batches = True
+
+    #: Pepper and salt; None for an end that is to stay.
+    levels: tuple[float | None, float | None]
+    #: The value range's pepper on the scale of `levels`. The engine may shift both.
+    origin: float
+    #: Whether the survey has found impulses at each level.
+    expected: tuple[bool, bool]
+    besides: Besides
+    #: The rates of noise that covers only part of the picture.
+    least_rates: tuple[float, float] = (0, 0)
+
+    @classmethod
+    def covering(cls, methods: Sequence["Combined"]) -> "Combined | None":
+        """One method that finds what each of these does; None if they contradict each other."""
+        kinds = {method.besides for method in methods}
+        if len(kinds) > 1 and Besides.RANDOM_VALUES in kinds:
+            return None
+        if any(any(method.least_rates) for method in methods):
+            return None
+        found = [{m.levels[end] for m in methods if m.expected[end]} for end in (0, 1)]
+        possible = [{m.levels[end] for m in methods} - {None} for end in (0, 1)]
+        if max(map(len, found)) > 1:
+            return None
+        pepper, salt = (
+            levels.pop() if len(levels := set(found[end] or possible[end])) == 1 else None
+            for end in (0, 1)
+        )
+        besides = kinds.pop() if len(kinds) == 1 else Besides.HOT_PIXELS
+        return cls((pepper, salt), methods[0].origin, (bool(found[0]), bool(found[1])), besides)
+
+    def filter_image(self, image: Array, out: Array, context: Context) -> None:
+        if self.besides is Besides.RANDOM_VALUES:
+            self._filter_with_random_values(image, out, context)
+            return
+        with_hot = self.besides is Besides.HOT_PIXELS
+        at_levels = self._at_levels(context)
+        found = self._find(image, at_levels.part(0, 0.4))
+        if with_hot:
+            hot = _find_hot_pixels(image, found.holes, context.part(0.4, 0.8))
+            if all(self.expected):
+                context.remark("{count} hot pixel{s} among them", int(np.count_nonzero(hot)))
+            found = replace(found, holes=found.holes | hot)
+        Spline().fill_found(image, found, out, at_levels.part(0.8 if with_hot else 0.4, 1))
+
+    def describe(self, share: str) -> str:
+        if self.besides is Besides.RANDOM_VALUES:
+            return f"{share} salt and pepper and random-valued impulses"
+        if self.besides is Besides.HOT_PIXELS and not all(self.expected):
+            return f"{share} stuck or hot pixels"
+        return Spline().describe(share)
+
+    def describe_unchanged(self) -> str:
+        return Spline().describe_unchanged()
+
+    def _at_levels(self, context: Context) -> Context:
+        """The context whose value range is the two levels."""
+        pepper, salt = (
+            end if level is None else level + (context.pepper - self.origin)
+            for level, end in zip(self.levels, (context.pepper, context.salt), strict=True)
+        )
+        return replace(context, pepper=pepper, salt=salt)
+
+    def _find(self, image: Array, context: Context) -> SaltAndPepper:
+        """The salt and pepper, in each colour of a mosaic apart."""
+        found = SaltAndPepper(np.zeros(image.shape, bool), np.zeros(len(image), bool))
+        if context.pepper >= context.salt:  # the user's range leaves out the level
+            return found
+        if not context.mosaic:
+            possible = self.levels[0] is not None, self.levels[1] is not None
+            expected = Expectation(possible, self.expected, self.least_rates)
+            return find_salt_and_pepper(image, context, expected)
+
+        def mark(colour: Array, holes: Mask, stage: Context) -> None:
+            holes[...] = self._find(colour, stage).holes
+
+        by_colour(mark, image, out=found.holes, context=context)
+        return found
+
+    def _filter_with_random_values(self, image: Array, out: Array, context: Context) -> None:
+        """Fill by the random-valued method, which is told the salt and pepper beforehand."""
+        if context.mosaic:
+            by_colour(self._filter_with_random_values, image, out=out, context=context)
+        elif context.batch:
+            for index in range(len(image)):
+                stage = context.part(index / len(image), (index + 1) / len(image))
+                plane = slice(index, index + 1)
+                self.filter_image(image[plane], out[plane], replace(stage, batch=False))
+        else:
+            known = self._find(image, self._at_levels(context).part(0, 0.05)).holes
+            gaps = find_gaps(image)
+            # A gap repeats its nearest good pixel, not an impulse.
+            bridged = (
+                image if gaps is None else np.where(gaps, bridge_gaps(image, gaps | known), image)
+            )
+            remove_random_valued(bridged, out, context.part(0.05, 1), known)
+            if gaps is not None:
+                np.copyto(out, image, where=gaps)
+
+
+def _find_hot_pixels(image: Array, stuck: Mask, context: Context) -> Mask:
+    """The hot pixels among the others. Stuck ones would pass for the picture's own sharp detail."""
+    hidden = image.astype(float_type(image.dtype))
+    hidden[stuck] = np.nan
+    found = np.zeros(image.shape, bool)
+
+    def mark(planes: Array, out: Mask, stage: Context) -> None:
+        for plane, marks in zip(bridge_gaps(planes, find_gaps(planes)), out, strict=True):
+            marks[...] = HotPixels()._find(plane, [], stage)
+
+    if context.mosaic:
+        by_colour(mark, hidden, out=found, context=context)
+    else:
+        mark(hidden, found, context)
+    return found & np.isfinite(hidden)

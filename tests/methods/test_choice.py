@@ -1,0 +1,67 @@
+"""What the survey makes of an image, before anything is filled."""
+
+import numpy as np
+import pytest
+from survey_scenes import lookalikes, noisy
+
+from napari_impulse import add_noise
+from napari_impulse._engine.job import Job
+from napari_impulse._engine.source import Source
+from napari_impulse.methods import Auto, RandomValued
+from napari_impulse.methods._combined import Besides, Combined, OnlyHotPixels
+from napari_impulse.methods._scattered import NearExtremes, SubsampledJpeg
+
+
+def kinds_sought(image):
+    """The kinds of impulse that `auto` goes on to search the whole image for."""
+    match Job.plan(Auto(), Source(image)).method:
+        case OnlyHotPixels():
+            return {"hot"}
+        case RandomValued():
+            return {"random"}
+        case NearExtremes(grid=None):
+            return {"scattered"}
+        case NearExtremes() | SubsampledJpeg():
+            return {"JPEG"}
+        case Combined(levels=(pepper, salt), besides=besides, least_rates=rates):
+            kinds = {
+                "pepper": pepper is not None,
+                "salt": salt is not None,
+                "hot": besides is Besides.HOT_PIXELS,
+                "random": besides is Besides.RANDOM_VALUES,
+                "part": any(rates),
+            }
+            return {kind for kind, is_sought in kinds.items() if is_sought}
+    return {"plane by plane"}
+
+
+@pytest.mark.parametrize("image", [pytest.param(image, id=name) for name, image in lookalikes()])
+def test_lookalikes_are_searched_for_hot_pixels_only(image):
+    assert kinds_sought(image) == {"hot"}
+
+
+def test_so_is_every_real_image(images, load):
+    folders = [images / name for name in ("classic", "set12", "real")]
+    paths = [path for folder in folders for path in folder.rglob("*.*")]
+    assert len(paths) > 30
+    assert [path.name for path in paths if kinds_sought(load(path)) != {"hot"}] == []
+
+
+@pytest.mark.parametrize(
+    ("image", "kinds"), [pytest.param(*case, id=name) for name, *case in noisy()]
+)
+def test_each_kind_of_impulse_is_found(image, kinds):
+    assert kinds_sought(image) == kinds
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("amount", [0.01, 0.05, 0.2])
+def test_salt_and_pepper_on_a_sharp_saturated_picture(load, amount, seed):
+    plant = load("real/plant_12bit_saturated.tif")
+    assert kinds_sought(add_noise(plant, amount, rng=seed)) - {"hot"} == {"pepper", "salt"}
+
+
+def test_blank_planes_have_no_say():
+    name, image, kinds = next(noisy())
+    assert kinds_sought(np.stack([0 * image, image])) == kinds, name
+    assert kinds_sought(np.full((20, 20), np.nan)) == {"hot"}

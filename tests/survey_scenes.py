@@ -1,0 +1,186 @@
+"""Generated pictures, with and without impulses, each with what `auto` has to make of it."""
+
+import io
+
+import numpy as np
+from PIL import Image, ImageDraw, ImageFont
+from scipy import ndimage
+from skimage import data
+
+from napari_impulse import add_noise
+
+CAMERA = data.camera()
+GREY = CAMERA[80:272, 150:342]
+COLOUR = data.astronaut()[30:190, 150:310]
+
+
+def to_8_bit(values):
+    return np.rint(values).clip(0, 255).astype(np.uint8)
+
+
+def as_jpeg(image, quality=90, **options):
+    file = io.BytesIO()
+    Image.fromarray(image).save(file, "JPEG", quality=quality, **options)
+    return np.array(Image.open(file))
+
+
+def page(size, side=256):
+    """Black print on white, of two tones only."""
+    sheet = Image.new("L", (side, side), 255)
+    pen = ImageDraw.Draw(sheet)
+    pen.fontmode = "1"
+    words = "Pack my box, with five dozen liquor jugs. " * 4
+    for number, top in enumerate(range(4, side - size, size + 4)):
+        pen.text((4, top), words[3 * number :], font=ImageFont.load_default(size), fill=0)
+    return np.array(sheet)
+
+
+def scattered(shape, share, seed=1):
+    return np.random.default_rng(seed).random(shape) < share
+
+
+def mixed(clean, random_valued, salt_and_pepper, seed=0):
+    noisy = add_noise(clean, random_valued, kind="random-valued", rng=seed + 99)
+    return add_noise(noisy, salt_and_pepper, rng=seed)
+
+
+def in_part(clean, part, amount, salt):
+    return np.where(part, add_noise(clean, amount, salt_vs_pepper=salt, rng=0), clean)
+
+
+def stars(blur, slope, seed=0):
+    """Points of all heights, of which the brightest saturate."""
+    rng, shape = np.random.default_rng(seed), (400, 400)
+    points = (rng.random(shape) < 0.005) * rng.pareto(slope, shape).clip(0, 1e4) * 600
+    return to_8_bit(rng.normal(ndimage.gaussian_filter(points, blur) + 20, 3))
+
+
+def with_grain(clean, sigma, *, after, clipped=False):
+    """20% salt and pepper, with Gaussian noise that came before or after it."""
+    hit, struck = add_noise(clean, 0.2, rng=0, return_mask=True)
+    grain = np.random.default_rng(1).normal(0, sigma, clean.shape)
+    noisy = hit + (grain if after else grain * ~struck)
+    return to_8_bit(noisy) if clipped else noisy
+
+
+def lookalikes():
+    """Pictures with no impulses, but with many extreme or lone pixels."""
+    rng, shape = np.random.default_rng(0), GREY.shape
+    for rate in (0.01, 0.1, 1, 3, 6):
+        counts = rng.poisson(rate, shape)
+        yield f"{rate} counts", counts.astype(np.uint16)
+        yield f"{rate} counts, normalised", counts / counts.max()
+        yield f"{rate} counts, amplified", to_8_bit(rng.normal(40 * counts, 8 * np.sqrt(counts)))
+    for mean, sigma in [(128, 1), (128, 50), (128, 200), (0, 20), (50, 20), (240, 80)]:
+        yield f"clipped noise {mean} {sigma}", to_8_bit(rng.normal(mean, sigma, shape))
+    yield "uniform noise", rng.random(shape)
+    yield "speckle", to_8_bit(GREY * rng.exponential(1, shape))
+    yield "noisy JPEG", as_jpeg(to_8_bit(rng.normal(COLOUR, 25)))
+    for share in (0.01, 0.5):
+        yield f"mask {share}", to_8_bit(255 * (rng.random(shape) < share))
+        yield f"particles {share}", (rng.random(shape) < share) * rng.normal(150, 20, shape)
+    for steps in (1, 2, 7):
+        yield f"posterised {steps}", np.rint(GREY / 255 * steps) / steps
+        yield f"dithered {steps}", np.floor(GREY / 255 * steps + rng.random(shape)) / steps
+    yield "error diffusion", np.array(Image.fromarray(GREY).convert("1").convert("L"))
+    yield "web palette", np.array(Image.fromarray(COLOUR).convert("P").convert("RGB"))
+    yield "labels", ndimage.label(ndimage.gaussian_filter(rng.random(shape), 2) > 0.52)[0]
+    yield "markers", ndimage.label(rng.random(shape) < 0.01)[0]
+    for pitch in (4, 10):
+        on_grid = (np.indices(shape) % pitch == 0).all(axis=0)
+        yield f"grid {pitch}", to_8_bit(np.where(on_grid, 255, GREY // 2))
+    yield "dead columns", GREY * (np.arange(shape[1]) % 37 > 0).astype(np.uint8)
+    for blur in (0.4, 1):
+        points = (rng.random(shape) < 0.005) * rng.pareto(1, shape) * 600
+        yield f"stars {blur}", to_8_bit(rng.normal(ndimage.gaussian_filter(points, blur) + 20, 3))
+    sheet = Image.new("L", shape, 200)
+    pen = ImageDraw.Draw(sheet)
+    pen.fontmode = "1"
+    for top in range(0, shape[0], 12):
+        pen.text((0, top), "".join(rng.choice(list("abcdefghij.,:; "), 50)), fill=0)
+    yield "print", np.array(sheet)
+    for name in ("grass", "gravel", "page", "hubble_deep_field", "shepp_logan_phantom", "rocket"):
+        yield name, getattr(data, name)()
+    blobs = ndimage.gaussian_filter(rng.random((256, 256)), 4) > 0.51
+    yield "mask with small objects", to_8_bit(255 * (blobs | scattered(blobs.shape, 0.01)))
+    yield "thresholded texture", to_8_bit(255 * (data.grass() > 90))
+    yield "light dithering", to_8_bit(255 * (1.3 * data.coins() > 255 * rng.random((303, 384))))
+    yield (
+        "ordered dithering",
+        to_8_bit(255 * (data.moon() > np.tile([[0, 128], [192, 64]], (256, 256)))),
+    )
+    yield "clean page", page(11)
+    for flags in (0.001, 0.02):
+        counts = rng.poisson(50, shape).astype(np.int32)
+        yield f"{flags} flags", np.where(scattered(shape, flags), -2, counts)
+    yield "saturated stars", stars(0.5, 0.5)
+    yield "saturated points", stars(0.3, 1)
+    for amount in (0.001, 0.01):
+        yield f"{amount} hot pixels", add_noise(CAMERA, amount, kind="hot-pixels", rng=0)
+        yield (
+            f"{amount} hot pixels in the dark",
+            add_noise(CAMERA // 16, amount, kind="hot-pixels", rng=0),
+        )
+
+
+def noisy():
+    """Pictures with impulses, each with the kinds that the survey has to find."""
+    both = {"pepper", "salt"}
+    for amount in (0.001, 0.02, 0.5, 0.99):
+        for salt, ends in ((0, {"pepper"}), (0.5, both), (1, {"salt"})):
+            kinds = ends | ({"hot"} if amount < 0.03 else set())
+            yield (
+                f"{amount} with {salt} salt",
+                add_noise(CAMERA, amount, salt_vs_pepper=salt, rng=0),
+                kinds,
+            )
+    burnt = to_8_bit(1.6 * CAMERA - 50)
+    for name, clean in {
+        "true black and white": burnt,
+        "flat": np.full((32, 32), 100, np.uint8),
+        "two tones": to_8_bit(255 * data.horse()),
+        "small print": page(11),
+        "white print": 255 - page(30),
+        "grey print": np.where(page(14), 220, 30).astype(np.uint8),
+        "checkerboard": data.checkerboard(),
+        "12 bits": GREY.astype(np.uint16) + 3000,
+        "signed": GREY.astype(np.int16) - 500,
+        "tiny": GREY * 1e-20 - 1e-19,
+        "huge": GREY * 7e305,
+        "gaps": np.where(GREY % 50 == 0, np.nan, GREY),
+        "colour": COLOUR,
+    }.items():
+        yield f"on {name}", add_noise(clean, 0.2, rng=0), both
+    yield "dirt on a page", add_noise(page(14), 0.02, salt_vs_pepper=0, rng=0), both
+    yield "pepper on true black", add_noise(burnt, 0.3, salt_vs_pepper=0, rng=3), {"pepper", "salt"}
+    rows, columns = np.indices(CAMERA.shape)
+    for name, part in (
+        ("disc", np.hypot(rows - 256, columns - 256) < 256),
+        ("third", columns < 170),
+    ):
+        for salt, ends in ((0, {"pepper"}), (0.5, both), (1, {"salt"})):
+            yield (
+                f"{salt} salt in a {name}",
+                in_part(CAMERA // 2 + 60, part, 0.2, salt),
+                ends | {"part"},
+            )
+    for amount in (0.02, 0.2, 0.7):
+        for name, clean in (("grey", CAMERA), ("colour", COLOUR)):
+            yield (
+                f"{amount} random, {name}",
+                add_noise(clean, amount, kind="random-valued", rng=0),
+                {"random"},
+            )
+    for seed, amounts in enumerate([(0.02, 0.2), (0.05, 0.05), (0.05, 0.5), (0.3, 0.3)]):
+        yield f"mixed {amounts}", mixed(data.moon(), *amounts, seed), both | {"random"}
+    yield "mixed on true black and white", mixed(burnt, 0.05, 0.05), both | {"random"}
+    for sigma in (0.5, 10):
+        yield f"grain {sigma} before", with_grain(CAMERA, sigma, after=False), both
+        for clipped in (False, True):
+            yield (
+                f"grain {sigma} after, {clipped=}",
+                with_grain(CAMERA, sigma, after=True, clipped=clipped),
+                {"scattered"},
+            )
+    for name, clean in (("grey", GREY), ("colour", COLOUR)):
+        yield f"JPEG, {name}", as_jpeg(add_noise(clean, 0.2, rng=0)), {"JPEG"}
