@@ -29,8 +29,10 @@ def test_a_folder_needs_no_layer_and_can_be_resumed(viewer, docks, noisy, tmp_pa
     assert "empty.tif" in notifications.pop()
     assert_array_equal(tifffile.imread(tmp_path / "v1.2" / "a.tif"), denoise(noisy, "mdbutmf"))
     (tmp_path / "empty.tif").unlink()
+    (tmp_path / "raw.xyz").touch()
     docks.click(batch.folder)
     assert batch.report.value.startswith("1 skipped")
+    assert "raw.xyz" in batch.report.value
     batch.output.value = tmp_path
     docks.click(batch.folder)
     assert "1 failed" in notifications.pop()

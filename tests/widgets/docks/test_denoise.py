@@ -64,6 +64,18 @@ def test_only_the_result_gets_new_contrast_when_a_hot_pixel_had_set_it(viewer, d
     assert result.contrast_limits[1] < 256
 
 
+def test_a_dim_photograph_keeps_its_contrast(viewer, docks, clean):
+    viewer.add_image(add_noise(clean // 4 + 60, 0.3, rng=0))
+    assert docks.click(docks.open("MDBUTMF").apply).contrast_limits == [0, 255]
+
+
+def test_an_axis_of_length_one_is_no_image_axis(viewer, docks, noisy):
+    viewer.add_image(noisy[:, None])
+    assert_array_equal(
+        docks.click(docks.open("MDBUTMF").apply).data[:, 0], denoise(noisy, "mdbutmf")
+    )
+
+
 def test_the_value_range_is_shown_and_can_be_changed(viewer, docks, noisy_stack, notifications):
     viewer.add_image(noisy_stack)
     widget = docks.open("MDBUTMF")

@@ -152,6 +152,22 @@ def test_one_slice_is_scored_against_that_slice_of_the_original(viewer, docks, c
     assert (cell.value, cell.best) == (pytest.approx(psnr(stack[2:], result.data)), False)
 
 
+def test_images_on_unlike_scales_get_a_warning(viewer, docks, clean):
+    reference = viewer.add_image(clean)
+    viewer.add_image(clean / 255, name="a")
+    widget = docks.open("Metrics")
+    widget.reference.layer = reference
+    docks.settle()
+    assert "different scales" in widget.status.value
+
+
+def test_a_click_on_a_row_shows_its_layer(viewer, docks, clean):
+    source = viewer.add_image(clean)
+    widget, noisy = docks.open("Metrics"), docks.click(docks.open("Add noise").apply)
+    widget.table.cellClicked.emit(0, 0)
+    assert (viewer.layers.selection.active, noisy.visible) == (source, False)
+
+
 def test_missing_data_do_not_count(viewer, docks, clean, noisy):
     gapped = clean.copy()
     gapped[:40] = 0

@@ -8,6 +8,7 @@ import pytest
 import tifffile
 from numpy.testing import assert_array_equal
 
+from napari_impulse import denoise
 from napari_impulse._cli import main
 
 AWKWARD = 'it\'s "a" $(name)\n\\'
@@ -133,3 +134,60 @@ def test_a_projection_of_a_result_starts_a_history_of_its_own(
     result = docks.click(widget.apply)
     assert result.ndim == 2
     assert_array_equal(run_python(widget), result.data)
+
+
+def test_missing_data_and_a_mosaic(viewer, docks, noisy, tmp_path, run_python, run_command):
+    image = noisy.astype(np.int16)
+    image[:, 30:33], image[:, 70] = -1, -2
+    tifffile.imwrite(tmp_path / "a.tif", image, extratags=[(42113, "s", 0, "-1")])  # GDAL_NODATA
+    viewer.open(tmp_path / "a.tif", plugin="napari")
+    widget = docks.open("MDBUTMF")
+    assert widget.detector.nodata.native.placeholderText() == "-1"
+    widget.detector.nodata.value, widget.detector.mosaic.value = "-2", "Yes"
+    result = docks.click(widget.apply)
+    assert_array_equal(result.data, denoise(image, "mdbutmf", nodata=[-1, -2], mosaic=True))
+    assert (result.metadata["nodata"], result.metadata["mosaic"]) == ((-2, -1), True)
+    assert_array_equal(run_python(widget), result.data)
+    assert_array_equal(run_command(widget), result.data)
+    adder = docks.open("Add noise")
+    adder.image.layer = result
+    with_noise = docks.click(adder.apply).data
+    assert_array_equal(with_noise[image < 0], image[image < 0])
+    assert_array_equal(run_python(adder), with_noise)
+
+
+def test_a_declared_mosaic_is_treated_as_one(viewer, docks, frame, run_python):
+    viewer.add_image(frame, metadata={"mosaic": True})
+    widget = docks.open("Denoise")
+    result = docks.click(widget.apply)
+    assert "mosaic" in widget.result.summary.value
+    assert_array_equal(result.data, denoise(frame, mosaic=True))
+    assert_array_equal(run_python(widget), result.data)
+
+
+@pytest.mark.parametrize("named_by", ["file", "layer"])
+def test_frames_are_compared_along_time(
+    viewer, docks, tmp_path, run_python, run_command, notifications, named_by
+):
+    stack = np.random.default_rng(0).poisson(300, (3, 5, 48, 48)).astype(np.uint16)
+    stack[1, :, 20, 20] = stack[0, 2, 30, 30] = 9000  # a steady bead in one channel, and a hit
+    if named_by == "file":
+        tifffile.imwrite(tmp_path / "a.ome.tif", stack, metadata={"axes": "CTYX"})
+        viewer.open(tmp_path / "a.ome.tif", plugin="napari")
+    else:
+        viewer.add_image(stack, axis_labels=tuple("ctyx"))
+    widget = docks.open("Denoise")
+    widget.method.list.value = "hot-pixels"
+    widget.method.form.controls["compare_frames"].value = True
+    result = docks.click(widget.apply).data
+    assert np.argwhere(result > 1000).tolist() == [[1, t, 20, 20] for t in range(5)]
+    assert_array_equal(run_python(widget), result)
+    if named_by == "file":
+        assert_array_equal(run_command(widget), result)
+    else:
+        docks.choose(widget.result.copy, "Copy as command")
+        assert "Use Copy as Python" in notifications.pop()
+    widget.scope.value = "This slice"
+    viewer.dims.set_current_step((0, 1), (1, 2))
+    assert_array_equal(docks.click(widget.apply).data, result[1:2, 2:3])
+    assert_array_equal(run_python(widget), result[1:2, 2:3])

@@ -8,11 +8,11 @@ from napari import Viewer
 from napari.layers import Image
 from napari.utils.notifications import show_error
 
-from napari_impulse._engine.progress import stage
-from napari_impulse._io import plan_files
+from napari_impulse._io import passed_over, plan_files
 from napari_impulse._io.batch import FileReport, Options, denoising, run_batch
 from napari_impulse._io.errors import explain
 from napari_impulse._method import Method
+from napari_impulse._progress import stage
 from napari_impulse._widgets.controls.background import BackgroundRunner, Run
 from napari_impulse._widgets.controls.basic import Fold, Form, Note, button, tip
 from napari_impulse._widgets.model.record import action_of
@@ -69,7 +69,7 @@ class Batch(Fold):
             for done, request in enumerate(requests):
                 progress = stage(run.progress, done / len(requests), (done + 1) / len(requests))
                 try:
-                    run.send(self._show_result, request.carry_out(progress or run.progress))
+                    run.send(self._show_result, request.carry_out(progress))
                 except Exception as error:
                     failures.append(f"{request.snapshot.name}: {explain(error)}")
             return failures
@@ -84,25 +84,25 @@ class Batch(Fold):
         source, output = Path(self.source.value), Path(self.output.value)
         method, options = self._settings()
 
-        def work(run: Run) -> list[FileReport]:
+        def work(run: Run) -> tuple[list[FileReport], str]:
             items = plan_files([source], f"{output}/")
-            return list(
-                run_batch(
-                    items, denoising(method), options, skip_existing=True, progress=run.progress
-                )
+            reports = run_batch(
+                items, denoising(method), options, skip_existing=True, progress=run.progress
             )
+            return list(reports), passed_over([source])
 
-        def finish(reports: list[FileReport]) -> None:
+        def finish(found: tuple[list[FileReport], str]) -> None:
+            reports, unknown_files = found
             statuses = [report.status for report in reports]
             failures = [report.message for report in reports if report.status == "failed"]
-            self._sum_up(statuses.count("done"), statuses.count("skipped"), failures)
+            self._sum_up(statuses.count("done"), statuses.count("skipped"), failures, unknown_files)
 
         self._runner.start(work, finish)
 
-    def _sum_up(self, done: int, skipped: int, failures: list[str]) -> None:
+    def _sum_up(self, done: int, skipped: int, failures: list[str], remark: str = "") -> None:
         counts = {"done": done, "skipped, as their results exist": skipped, "failed": len(failures)}
         line = ", ".join(f"{count} {word}" for word, count in counts.items() if count) + "."
-        self.report.say("\n".join([line, *failures[:_LISTED_FAILURES]]))
+        self.report.say("\n".join([line, *failures[:_LISTED_FAILURES], remark]).strip())
         if failures:
             show_error("\n".join([line, *failures]))
 

@@ -89,3 +89,9 @@ def move_to_bottom(dock: QDockWidget, height: int) -> None:
     window.addDockWidget(Qt.DockWidgetArea.BottomDockWidgetArea, dock)
     window.resizeDocks([dock], [height], Qt.Orientation.Vertical)
     forget_dock_place(dock.name)
+    left = Qt.DockWidgetArea.LeftDockWidgetArea
+    beside = [
+        each for each in window.findChildren(QDockWidget) if window.dockWidgetArea(each) == left
+    ]
+    if beside:  # what height is left goes to the layer list, not to the layer controls above it
+        window.resizeDocks([min(beside, key=QDockWidget.y)], [1], Qt.Orientation.Vertical)

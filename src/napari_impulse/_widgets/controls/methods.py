@@ -136,7 +136,7 @@ class MethodChoice(Container):
         entries = _grouped(methods)
         if self._papers:
             last = [key for _, key in entries].index(self._papers[-1])
-            entries.insert(last + 1, ("All four papers' filters", ALL_PAPERS))
+            entries.insert(last + 1, ("All four papers", ALL_PAPERS))
         self.list = choice("Method", "How to find and fill the bad pixels.", entries)
         self.advice = Note()
         super().__init__(widgets=[Form(self.list), self.advice], labels=False)

@@ -12,9 +12,9 @@ from napari_impulse._engine.arrays import is_lazy
 from napari_impulse._widgets.controls.background import BackgroundRunner
 from napari_impulse._widgets.controls.basic import Heading, MenuButton, Note, button, row, tip
 from napari_impulse._widgets.controls.save_dialog import ask_save_path
-from napari_impulse._widgets.files import SAVE_FORMATS, file_name, saving
 from napari_impulse._widgets.model.changes import Change, repair_again_request
 from napari_impulse._widgets.model.display import FLIP_KEY, display_of
+from napari_impulse._widgets.model.files import SAVE_FORMATS, file_name, saving
 from napari_impulse._widgets.model.lineage import find, mask_of, source_of
 from napari_impulse._widgets.model.record import RESULTS, action_of, id_of, record_of
 from napari_impulse._widgets.model.reproduce import as_command, as_python
@@ -143,4 +143,5 @@ class ResultButtons(Container):
         path = ask_save_path(self.native, f"Save {layer.name}", file_name(layer), SAVE_FORMATS)
         if path is not None:
             self.remark.say()
-            self._runner.start(saving(layer, path, self._viewer.layers), self.remark.say)
+            work = saving(layer, path, self._viewer.layers)
+            self._runner.start(lambda run: work(run.progress), self.remark.say)

@@ -106,6 +106,8 @@ class Table(QTableWidget):
 
     def scroll_to(self, key: Any) -> None:
         """Bring the first row that starts with a cell of this key into view."""
+        if self.currentRow() >= 0 and self.item(self.currentRow(), 0).cell.key == key:
+            return  # the user has just clicked it
         items = (self.item(row, 0) for row in range(self.rowCount()))
         if (item := next((item for item in items if item.cell.key == key), None)) is not None:
             self.scrollToItem(item)

@@ -1,17 +1,14 @@
 """Compute in the background what a 3-D view needs of our lazy layers."""
 
-from functools import partial
-
 from napari import Viewer
 from napari.layers import Layer
 
-from napari_impulse._engine.progress import stage
-from napari_impulse._types import Array
+from napari_impulse._progress import stage
 from napari_impulse._widgets.controls.background import BackgroundRunner, Run
 from napari_impulse._widgets.controls.basic import Note
 from napari_impulse._widgets.model.display import display_of
 from napari_impulse._widgets.model.record import id_of
-from napari_impulse._widgets.model.volumes import Volume, missing_volume
+from napari_impulse._widgets.model.volumes import missing_volume
 
 
 class VolumeLoader(Note):
@@ -47,14 +44,9 @@ class VolumeLoader(Note):
         def work(run: Run) -> None:
             for done, (layer, volume) in enumerate(volumes):
                 progress = stage(run.progress, done / len(volumes), (done + 1) / len(volumes))
-                run.send(
-                    partial(self._put, layer, volume), volume.compute(progress or run.progress)
-                )
+                run.send(volume.put_into, layer, volume.compute(progress))
 
         self._runner.start(work, self._finish)
-
-    def _put(self, layer: Layer, volume: Volume, pixels: Array) -> None:
-        volume.put_into(layer, pixels)
 
     def _finish(self, _: None) -> None:
         self._asked = []

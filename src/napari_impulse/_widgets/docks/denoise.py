@@ -56,7 +56,8 @@ class Denoise(PreviewPanel):
         method, *others = self.method.chosen()
         if others:
             raise ValueError("A folder takes one method at a time. Choose one of the four.")
-        return method, Options(value_range=self._given_range())
+        nodata, mosaic = self.detector.typed_nodata(), self.detector.given_mosaic()
+        return method, Options(value_range=self._given_range(), nodata=nodata, mosaic=mosaic)
 
     def _on_image_changed(self) -> None:
         self.detector.start_over(self.image.layer and Snapshot.of(self._viewer, self.image.layer))

@@ -10,16 +10,26 @@ from napari.utils.events import Event
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QBoxLayout
 
-from napari_impulse._engine.progress import stage
+from napari_impulse._progress import stage
 from napari_impulse._scores import METRICS, Metric
 from napari_impulse._widgets.compat import remembered_dock_names
 from napari_impulse._widgets.controls.background import Run
-from napari_impulse._widgets.controls.basic import Delay, Form, Note, button, choice, row, tip
+from napari_impulse._widgets.controls.basic import (
+    Delay,
+    Form,
+    Note,
+    button,
+    choice,
+    column,
+    row,
+    tip,
+)
 from napari_impulse._widgets.controls.docking import WIDTH, move_to_bottom
 from napari_impulse._widgets.controls.fields import RangeEdit
 from napari_impulse._widgets.controls.save_dialog import ask_save_path
 from napari_impulse._widgets.controls.table import Cell, Table, best_of
 from napari_impulse._widgets.docks.base import Panel
+from napari_impulse._widgets.model.lineage import find
 from napari_impulse._widgets.model.record import id_of
 from napari_impulse._widgets.model.scoring import (
     CHANGES,
@@ -28,7 +38,7 @@ from napari_impulse._widgets.model.scoring import (
     Scores,
     measurements_for,
 )
-from napari_impulse._widgets.model.snapshot import Scope
+from napari_impulse._widgets.model.snapshot import Scope, is_all_in_view
 
 _DELAY_MS = 60  # lets a burst of events, or of typing, settle
 _HEIGHT = 175  # for the controls of a stack, and for a picture with four results
@@ -71,17 +81,24 @@ class Metrics(Panel):
         self.export = button("Save CSV…", "Save the table in full precision.", self._export)
         self._measurements: list[Measurement] = []
         self._scores: dict[object, Scores] = {}
+        self._doubts: dict[object, str] = {}
+        self._problem = ""
+        self._drawn_layers = 0
         self._slow_layers_seen: set[str] = set()
         self._placed_by_user = remembered_dock_names()
         self._delay = Delay(self.native, _DELAY_MS, self._update)
+        self._refit = Delay(self.native, _DELAY_MS, self._fit_view)
+        self.table.cellClicked.connect(self._show_layer_of)
         self._form = Form(self.reference, self.noisy, self.value_range, self.scope)
         self._form.changed.connect(self._schedule)
         self.reference.changed.connect(self.value_range.forget)
         self._listen(self._viewer.dims.events, self._on_dims_changed)
         self._listen(self._viewer.layers.selection.events.active, self._scroll_to_selected)
         self._buttons = row(self.copy, self.export)
-        self._lay_out(self._form, self._buttons, self.progress, self.status)
-        self.native.layout().addWidget(self.table, 1)
+        self._lay_out(self._form, self._buttons, self.progress)
+        self._results = column(self.status)
+        self._results.native.layout().addWidget(self.table, 1)
+        self.native.layout().addWidget(self._results.native, 1)
         self._watcher.resized.connect(self._on_resized)
 
     def _on_resized(self) -> None:
@@ -96,8 +113,13 @@ class Metrics(Panel):
         dock = self.native.parent()
         if dock.name not in self._placed_by_user:
             self._placed_by_user.add(dock.name)
+            if is_all_in_view(self._viewer):  # and so it should be on the lower canvas
+                self._refit.start()
             move_to_bottom(dock, _HEIGHT)
         super()._on_docked()
+
+    def _fit_view(self) -> None:
+        self._viewer.fit_to_view()
 
     def _on_undocked(self) -> None:
         super()._on_undocked()
@@ -127,12 +149,10 @@ class Metrics(Panel):
 
     def _update(self) -> None:
         """Measure whatever has no scores yet."""
-        self.status.say()
         try:
-            self._measurements = self._plan()
+            self._measurements, self._problem = self._plan(), ""
         except ValueError as error:
-            self._measurements = []
-            self.status.say(str(error))
+            self._measurements, self._problem = [], str(error)
         wanted = {each.key: each for each in self._measurements if each.has_work}
         self._scores = {key: self._scores[key] for key in wanted.keys() & self._scores.keys()}
         missing = [each for key, each in wanted.items() if key not in self._scores]
@@ -141,7 +161,7 @@ class Metrics(Panel):
         def work(run: Run) -> None:
             for done, each in enumerate(missing):
                 progress = stage(run.progress, done / len(missing), (done + 1) / len(missing))
-                run.send(self._receive, each, each.measure(progress))
+                run.send(self._receive, each, each.measure(progress), each.doubt())
 
         if missing:
             self._runner.start(work)
@@ -166,8 +186,8 @@ class Metrics(Panel):
             self.scope.value = Scope.SLICE
         return plan()
 
-    def _receive(self, measurement: Measurement, scores: Scores) -> None:
-        self._scores[measurement.key] = scores
+    def _receive(self, measurement: Measurement, scores: Scores, doubt: str) -> None:
+        self._scores[measurement.key], self._doubts[measurement.key] = scores, doubt
         self._draw()
 
     def _rows(self) -> Iterator[_Row]:
@@ -188,14 +208,18 @@ class Metrics(Panel):
             [_cells(each, has_slices, columns, best[each.rivals]) for each in rows],
             [groups.index(each.measurement.group) for each in rows],
         )
-        for column, (key, metric) in enumerate(columns.items(), start=len(header)):
+        for number, (key, metric) in enumerate(columns.items(), start=len(header)):
             advice = f" {'Higher' if metric.higher_is_better else 'Lower'} is better."
-            heading = self.table.horizontalHeaderItem(column)
+            heading = self.table.horizontalHeaderItem(number)
             heading.setToolTip(tip(metric.help + advice * (key in METRICS)))
             # The first click puts the best on top: 1 is descending.
             heading.setData(Qt.ItemDataRole.InitialSortOrderRole, int(metric.higher_is_better))
+        doubts = (self._doubts.get(each.key) for each in self._measurements)
+        self.status.say(next(filter(None, doubts), self._problem))
         self._show_range()
-        self._scroll_to_selected()
+        if len(self._measurements) != self._drawn_layers:  # else the user's scrolling stands
+            self._drawn_layers = len(self._measurements)
+            self._scroll_to_selected()
 
     def _show_range(self) -> None:
         """Show the value range in use, if all layers have the same."""
@@ -210,6 +234,11 @@ class Metrics(Panel):
     def _scroll_to_selected(self, _: Event | None = None) -> None:
         if (layer := self._viewer.layers.selection.active) is not None:
             self.table.scroll_to(id_of(layer))
+
+    def _show_layer_of(self, row: int, _: int) -> None:
+        if (layer := find(self._viewer.layers, self.table.item(row, 0).cell.key)) is not None:
+            self._display.reveal(layer)
+            self._viewer.layers.selection.active = layer
 
     def _export(self) -> None:
         if path := ask_save_path(self.native, "Save the table", "metrics.csv", {"CSV": ".csv"}):

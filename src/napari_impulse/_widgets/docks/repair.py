@@ -136,9 +136,9 @@ def _describe(bad: Array, is_stack: bool) -> str:
     lines = []
     for noun, along in (("row", 1), ("column", 0)):
         runs = minimum_filter1d(bad, _LINE_LENGTH, along, mode="constant")
-        if count := np.count_nonzero(runs.any(along)):
+        if count := int(runs.any(along).sum()):
             lines.append(_counted(count, f"bad {noun}"))
-    found = _counted(np.count_nonzero(bad), "pixel") + " marked"
+    found = _counted(int(bad.sum()), "pixel") + " marked"
     found += f", with {' and '.join(lines)}." if lines else "."
     caveat = "" if is_stack else " One frame cannot tell a lasting fault from a passing hit."
     return f"{found}{caveat} Press Apply to fill them."

@@ -8,7 +8,7 @@ from napari import Viewer
 from napari.layers import Image
 from napari.utils.events import Event
 
-from napari_impulse._engine.progress import stage
+from napari_impulse._progress import stage
 from napari_impulse._types import ValueRange
 from napari_impulse._widgets.compat import camera_of
 from napari_impulse._widgets.controls.background import Run
@@ -65,7 +65,7 @@ class StepPanel(Panel):
         def work(run: Run) -> None:
             for done, request in enumerate(requests):
                 progress = stage(run.progress, done / len(requests), (done + 1) / len(requests))
-                run.send(self._show_result, request.carry_out(progress or run.progress))
+                run.send(self._show_result, request.carry_out(progress))
 
         self._runner.start(work)
 
@@ -173,6 +173,9 @@ class PreviewPanel(StepPanel):
         one_slice = snapshot.is_stack and self.scope.value == Scope.SLICE
         region = snapshot.this_slice() if one_slice else None
         return [Request(snapshot, step, self._given_range(), region) for step in self._steps()]
+
+    def _warm_up_requests(self) -> list[Request]:
+        return [] if self.preview.switch.value else self._requests()  # a preview compiles too
 
     def _given_range(self) -> ValueRange | None:
         return self.value_range.given() if self.value_range.enabled else None

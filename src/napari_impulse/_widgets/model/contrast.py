@@ -21,10 +21,13 @@ _SAMPLE_SIDE = 256
 
 def limits_for_result(source: Snapshot, before: Array, after: Array) -> Limits | None:
     """The result's own range, if the removed impulses were what had set the source's limits."""
+    if source.has_added_noise:  # its limits are the clean original's, and right as they are
+        return None
     low, high = source.look["contrast_limits"]
     old, new = _range_of(before, source), _range_of(after, source)
     span, old_span = new[1] - new[0], old[1] - old[0]
-    is_automatic = high - low >= _AUTOMATIC * old_span
+    # For 8 bits, napari sets 0 to 255 whatever the pixels are.
+    is_automatic = high - low >= _AUTOMATIC * old_span and after.dtype != np.uint8
     too_dark = (_DIM if is_automatic else _BLACK) * (high - low)
     return new if 0 < span < min(_DIM * old_span, too_dark) else None
 
@@ -35,6 +38,8 @@ def limits_for_preview(source: Snapshot) -> Limits | None:
     They come from the source under a median filter, so they stay the same while the user tunes a
     method, pans and zooms.
     """
+    if source.has_added_noise:
+        return None
     shown = source.this_slice()
     steps = [max(1, (part.stop - part.start) // _SAMPLE_SIDE) for part in shown]
     thinned = tuple(slice(p.start, p.stop, step) for p, step in zip(shown, steps, strict=True))

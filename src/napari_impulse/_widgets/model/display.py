@@ -234,14 +234,13 @@ def _flip_current(viewer: Viewer) -> None:
         source_of(viewer.layers, layer) if isinstance(layer, Labels) else layer
         for layer in viewer.layers.selection
     ]
-    pictures = {picture_of(viewer.layers, layer) for layer in viewer.layers.selection}
     results = [layer for layer in layers if action_of(layer) in RESULTS]
     candidates = [
         *(layer for layer in layers if action_of(layer) == "preview"),
         *(layer for layer in results if layer in selected),
         # The latest result of a layer lies lowest, directly above it.
         *(layer for layer in reversed(results) if source_of(viewer.layers, layer) in selected),
-        *(layer for layer in results if not pictures),
+        *(layer for layer in results if not any(isinstance(each, Image) for each in selected)),
     ]
     if candidates:
         display_of(viewer).flip(candidates[0])

@@ -16,7 +16,7 @@ from napari_impulse._io.chunks import within
 from napari_impulse._method import Method
 from napari_impulse._noise import Noise
 from napari_impulse._parameters import changed_parameters
-from napari_impulse._widgets.files import file_name, own_files
+from napari_impulse._widgets.model.files import file_name, own_files
 from napari_impulse._widgets.model.lineage import find, lineage, require_source, source_of
 from napari_impulse._widgets.model.record import (
     RESULTS,
@@ -131,7 +131,7 @@ def as_command(layers: LayerList, layer: Layer) -> tuple[str, dict[str, str]]:
     source = str(path)
     for result in results:
         record, shape = record_of(result), full_resolution(result).shape
-        _check_command_can(record, shape, None if stack or not files else files[0])
+        _check_command_can(record, shape, origin, None if stack or not files else files[0])
         options = _options(record, shape, from_file=True)
         words = command_arguments(
             settings_of(record),
@@ -148,7 +148,9 @@ def as_command(layers: LayerList, layer: Layer) -> tuple[str, dict[str, str]]:
     return " && ".join(commands), unsaved
 
 
-def _check_command_can(record: Record, shape: tuple[int, ...], file: Path | None) -> None:
+def _check_command_can(
+    record: Record, shape: tuple[int, ...], origin: Layer, file: Path | None
+) -> None:
     """Refuse a step for which the command would give other pixels."""
     lacking = None
     if record["region"]:
@@ -158,8 +160,9 @@ def _check_command_can(record: Record, shape: tuple[int, ...], file: Path | None
     elif record.get("mask", {}).get("per_channel"):
         lacking = "a mask with a label for each colour"
     elif (axis := _frame_axis(record, shape)) is not None:
-        named = file and open_image(file).layout(record["rgb"], record["axes"])
-        if axis != (named or Layout.of(shape, record["rgb"], record["axes"])).frame_axis:
+        series = origin.metadata.get("series")
+        names = open_image(file, series=series).metadata.letters if file else None
+        if axis != Layout.of(shape, record["rgb"], record["axes"], names).frame_axis:
             lacking = "comparing frames along an axis that only the layer names"
     if lacking:
         raise ValueError(f"The command has no option for {lacking}. Use Copy as Python.")

@@ -10,9 +10,10 @@ from napari import Viewer
 from napari.layers import Image
 
 from napari_impulse._engine.missing import NoData, find_missing, fitting_nodata
-from napari_impulse._engine.progress import stage
 from napari_impulse._engine.scan import scan_planes
 from napari_impulse._io.errors import explain
+from napari_impulse._progress import stage
+from napari_impulse._range_doubts import doubt_range
 from napari_impulse._scores import Metric, score
 from napari_impulse._types import AnyArray, Array, Progress, ValueRange
 from napari_impulse._widgets.model.lineage import (
@@ -100,6 +101,17 @@ class Measurement:
             }
         except (ValueError, TypeError, OSError) as error:
             return {"": explain(error)}
+
+    def doubt(self) -> str:
+        """Call it after `measure`: a warning if the range that was found looks wrong."""
+        found = self.reference and self.reference.snapshot.known_range()
+        if self.reference is None or self.value_range or not found:
+            return ""
+        whole, image = tuple(slice(0, size) for size in self.image.shape), self.image
+        doubt = doubt_range(
+            self.reference.cut(whole), image.data, image.layout(), found, image.nodata
+        )
+        return f"{image.name}: {doubt}".replace("data_range", "the value range") if doubt else ""
 
     def _measure(self, region: Region, progress: Progress | None) -> dict[str, float]:
         image = self.image.data[region]

@@ -20,6 +20,7 @@ from napari_impulse._engine.missing import NoData
 from napari_impulse._engine.source import Source
 from napari_impulse._types import AnyArray, Progress, ValueRange
 from napari_impulse._widgets.model.declarations import Declarations, declarations_of
+from napari_impulse._widgets.model.lineage import noisy_layers
 from napari_impulse._widgets.model.record import (
     KEY,
     Record,
@@ -78,6 +79,7 @@ class Snapshot:
     slider_range: tuple[float, float]
     found: _FoundRanges
     declared: Declarations
+    has_added_noise: bool  # whether Add noise made it, or one of its sources
     series: str | None  # which image of its file it is
     #: The declared values and any that the user has added.
     nodata: NoData
@@ -103,6 +105,7 @@ class Snapshot:
             slider_range=tuple(layer.contrast_limits_range),
             found=_FOUND[layer],
             declared=declared,
+            has_added_noise=bool(noisy_layers(viewer.layers, layer)),
             series=layer.metadata.get("series"),
             nodata=declared.nodata,
         )
@@ -280,6 +283,16 @@ def visible_part(layer: Image, snapshot: Snapshot) -> Region:
             stop = min(math.ceil((last + 1) * factors[axis]), snapshot.shape[axis])
             region[axis] = slice(int(first * factors[axis]), stop)
     return tuple(region)
+
+
+def is_all_in_view(viewer: Viewer) -> bool:
+    """Whether no visible image reaches beyond the canvas."""
+    for layer in viewer.layers:
+        if isinstance(layer, Image) and layer.visible:
+            first, last = layer.corner_pixels[:, (axes := displayed_axes(viewer, layer, 2))]
+            if first.any() or (last < layer.level_shapes[layer.data_level][axes] - 1).any():
+                return False
+    return True
 
 
 def _last_two_axes(placement: dict[str, Any]) -> dict[str, Any]:

@@ -195,7 +195,7 @@ class Correcting(Repairing):
     def run(self, image: AnyArray, layout: Layout, *, progress: Progress | None) -> AnyArray:
         marked = self._mask(image) != 0
         kept = marked & differs(self.denoised, image)
-        start = np.where(kept, self.denoised, image)
+        start: AnyArray = np.where(kept, self.denoised, image)
         if np.ma.isMaskedArray(image):
             start = np.ma.array(start, mask=np.ma.getmask(image))
         return self._fill(start, marked & ~kept, layout, progress)

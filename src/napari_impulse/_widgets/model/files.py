@@ -9,7 +9,7 @@ from napari.layers import Image, Layer
 from napari_impulse._engine.arrays import as_array
 from napari_impulse._io import FileError, find_images, open_image, save_image
 from napari_impulse._io.origin import holds_pixels_of
-from napari_impulse._widgets.controls.background import Run
+from napari_impulse._types import Progress
 from napari_impulse._widgets.model.lineage import lineage
 from napari_impulse._widgets.model.record import Record, record_of
 from napari_impulse._widgets.model.snapshot import full_resolution
@@ -51,7 +51,7 @@ def own_files(layer: Layer) -> tuple[Path, bool] | None:
     return (path, True) if is_series and data.shape == (len(paths), *file.shape) else None
 
 
-def saving(layer: Image, path: Path, layers: Iterable[Layer] = ()) -> Callable[[Run], str]:
+def saving(layer: Image, path: Path, layers: Iterable[Layer]) -> Callable[[Progress], str]:
     """The work of saving. The header comes from the original file, if the pixels did too.
 
     That is judged by the first of the layer's sources that is still among the open `layers`.
@@ -61,7 +61,7 @@ def saving(layer: Image, path: Path, layers: Iterable[Layer] = ()) -> Callable[[
     options |= {"original": full_resolution(first), "series": first.metadata.get("series")}
     origin = record.get("origin")
 
-    def work(run: Run) -> str:
+    def work(progress: Progress) -> str:
         originals = find_images([origin]) if origin else []
         if path.exists() and any(each.exists() and path.samefile(each) for each in originals):
             raise ValueError(f"{path.name} is the original. Save the result under another name.")
@@ -72,7 +72,7 @@ def saving(layer: Image, path: Path, layers: Iterable[Layer] = ()) -> Callable[[
             like=like,
             history=_history(record),
             overwrite=True,
-            progress=run.progress,
+            progress=progress,
             **options,
         )
         return "; ".join([f"Saved as {path.name}", *remarks]) + "."
