@@ -134,3 +134,16 @@ def test_a_no_data_value_becomes_blank(tmp_path, pixels, convert, dtype):
     tifffile.imwrite(tmp_path / "a.tif", data, extratags=[(42113, "s", 0, str(data[2, 3]))])
     header = fits.getheader(convert(tmp_path / "a.tif", "b.fits"))
     assert header["BLANK"] + header.get("BZERO", 0) == data[2, 3]
+
+
+@pytest.mark.parametrize("kind", ["CD", "PC"])
+def test_a_matrix_gives_the_pixel_size(tmp_path, pixels, convert, kind):
+    cards = {"CTYPE1": "RA---TAN", "CTYPE2": "DEC--TAN", "CDELT1": 1.0, "CDELT2": 1.0}
+    turned = {"1_1": -3e-4, "1_2": 4e-4, "2_1": 4e-4, "2_2": 3e-4}
+    cards |= {kind + place: value for place, value in turned.items()}
+    fits.writeto(tmp_path / "a.fits", pixels((8, 9)), fits.Header(cards))
+    for axis in open_image(tmp_path / "a.fits").metadata.axes:
+        assert (axis.step, axis.unit) == (pytest.approx(5e-4), "deg")
+    for name in ("b.tif", "b.ome.tif"):
+        back = fits.getheader(convert(convert(tmp_path / "a.fits", name), f"{name}.fits"))
+        assert dict(back) == dict(fits.getheader(tmp_path / "a.fits"))

@@ -84,7 +84,9 @@ def open_output(path: Path, guard: Guard, mask_path: Path | None = None) -> Iter
     with ExitStack() as stack:
         image = _StagedFile(path, stack.enter_context(staged(path, guard)))
         # Entered last, the mask appears first: an image that is there means that its mask is too.
-        mask = mask_path and _StagedFile(mask_path, stack.enter_context(staged(mask_path, guard)))
+        mask = None
+        if mask_path is not None:
+            mask = _StagedFile(mask_path, stack.enter_context(staged(mask_path, guard)))
         yield Output(image, mask)
 
 

@@ -19,6 +19,9 @@ from napari_impulse._io.units import ascii_symbol
 
 RECORD = 2880  # headers and data are padded to a multiple of this many bytes
 _CARD = 80
+#: Sky coordinates, which are in degrees unless the header says otherwise.
+_CELESTIAL = re.compile(r"(RA--|DEC-|.LON|.LAT)-")
+_MATRIX = re.compile(r"(CD|PC)(\d)_(\d)")
 _END = "END".ljust(_CARD)
 
 
@@ -47,11 +50,13 @@ def split_cards(text: str) -> list[str]:
 def to_metadata(header: Any, cards: list[str], shape: tuple[int, ...]) -> Metadata:
     """What a header says of an image of this shape."""
 
-    def along_axes(key: str) -> list[Any]:
-        return [value_of(header, f"{key}{n}") for n in range(len(shape), 0, -1)]
-
-    scale = [step if isinstance(step, int | float) else None for step in along_axes("CDELT")]
-    metadata = Metadata.from_labels(shape, along_axes("CTYPE"), scale, along_axes("CUNIT"), False)
+    numbers = range(len(shape), 0, -1)
+    kinds = [value_of(header, f"CTYPE{n}") for n in numbers]
+    units = [
+        value_of(header, f"CUNIT{n}") or ("deg" if _CELESTIAL.match(str(kind)) else "")
+        for n, kind in zip(numbers, kinds, strict=True)
+    ]
+    metadata = Metadata.from_labels(shape, kinds, [_step(header, n) for n in numbers], units, False)
     names = tuple(str(value_of(header, key)) for key in header if key.startswith("CHAN_"))
     # Three planes are what demosaicing makes, and some programs leave the card in place then.
     pattern = str(value_of(header, "BAYERPAT")).strip().upper()
@@ -76,15 +81,21 @@ def new_cards(shape: tuple[int, ...], metadata: Metadata, is_primary: bool) -> l
     else:
         for line in metadata.notes.splitlines():
             header.add_comment(_ascii(line))
-    for n, axis in enumerate(metadata.axes[::-1], 1):
+    axes = dict(enumerate(metadata.axes[::-1], 1))
+    for n, axis in axes.items():
         if f"CTYPE{n}" not in header and axis.letter != UNKNOWN and not found:
             header[f"CTYPE{n}"] = axis.letter
-        old_step = value_of(header, f"CDELT{n}")
-        old_step = old_step if isinstance(old_step, int | float) else 0
-        # Other formats lose the sign of a step, and some of its digits.
-        if axis.step and not math.isclose(abs(old_step), abs(axis.step), rel_tol=1e-6):
-            header[f"CDELT{n}"] = axis.step
-            header[f"CUNIT{n}"] = _ascii(ascii_symbol(axis.unit))
+    # Other formats lose the sign of a step, and some of its digits.
+    if any(
+        axis.step and not math.isclose(abs(_step(header, n)), abs(axis.step), rel_tol=1e-5)
+        for n, axis in axes.items()
+    ):
+        for key in filter(_MATRIX.fullmatch, list(header)):  # it would override the new steps
+            del header[key]
+        for n, axis in axes.items():
+            if axis.step:
+                header[f"CDELT{n}"] = axis.step
+                header[f"CUNIT{n}"] = _ascii(ascii_symbol(axis.unit))
     for n, name in enumerate(metadata.channel_names, 1):
         header[f"CHAN_{n}"] = _ascii(name)
     if metadata.name:
@@ -112,6 +123,24 @@ def to_bytes(cards: list[str], history: str) -> bytes:
         cards += [f"HISTORY {line}".ljust(_CARD) for line in lines]
     text = "".join([*cards, _END])
     return (text + " " * (-len(text) % RECORD)).encode("latin-1")
+
+
+def _step(header: Any, axis: int) -> float:
+    """The step along an axis, or 0. With a matrix, CDELT is only a factor, and is often 1."""
+
+    def number(key: str, default: float) -> float:
+        value = value_of(header, key)
+        return value if isinstance(value, int | float) else default
+
+    kinds = {found[1] for found in map(_MATRIX.fullmatch, header) if found}
+    rows = range(1, 10)
+    if "PC" in kinds:
+        column = [number(f"CDELT{n}", 1) * number(f"PC{n}_{axis}", n == axis) for n in rows]
+    elif "CD" in kinds:
+        column = [number(f"CD{n}_{axis}", 0) for n in rows]
+    else:
+        return number(f"CDELT{axis}", 0)
+    return math.hypot(*column)
 
 
 def _key(card: str) -> str:

@@ -58,7 +58,8 @@ def to_metadata(file: Any, path: str) -> Metadata:
     sizes = np.ravel(attributes.get("element_size_um", []))  # of ImageJ's HDF5 plugins: Z, Y, X
     if sizes.size == 3 and sizes.dtype.kind == "f" and dataset.ndim <= 3:
         steps = [(float(f"{size:.7g}"), "um") for size in sizes[-dataset.ndim :]]
-    metadata = Metadata.from_labels(dataset.shape, names, *zip(*steps, strict=True))
+    scale, units = zip(*steps, strict=True)
+    metadata = Metadata.from_labels(dataset.shape, names, scale, units)
     if _ENTRY in attributes:
         metadata = metadata.updated_from_json({_ENTRY: json.loads(attributes[_ENTRY])})
     nodata = [declared_values(attributes.get(key)) for key in ("_FillValue", "missing_value")]
@@ -73,9 +74,9 @@ def create_image(file: Any, shape: tuple[int, ...], dtype: np.dtype, metadata: M
     dataset = group.create_dataset("data", shape, dtype)
     names = ["."] * len(shape)  # NeXus's name for an axis without positions
     for index, (axis, size) in enumerate(zip(metadata.axes, shape, strict=True)):
-        name = f"axis_{index}" if axis.letter == UNKNOWN else axis.letter.lower()
         if metadata.guessed and not metadata.to_json():
-            continue
+            break  # names that were guessed from the shape are not to pass for known ones
+        name = f"axis_{index}" if axis.letter == UNKNOWN else axis.letter.lower()
         positions = group.create_dataset(name, data=np.arange(size) * (axis.step or 1))
         if axis.unit:
             positions.attrs["units"] = axis.unit

@@ -71,14 +71,14 @@ class Document:
 
 
 def holds(shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> bool:
-    """Whether OME-TIFF has a place for this dtype, and for these axes and their units."""
-    is_standard = all(
-        is_time(axis.unit) if axis.letter == "T" else metres(axis.unit)
-        for axis in metadata.axes
-        if axis.unit
-    )
+    """Whether OME-TIFF has a place for this dtype and these axes."""
     has_type = dtype.itemsize >= 4 if dtype.kind == "f" else dtype.itemsize <= 4
-    return is_standard and has_type and bool(re.fullmatch("[TZC]*YXS?", metadata.letters))
+    return has_type and bool(re.fullmatch("[TZC]*YXS?", metadata.letters))
+
+
+def holds_step(axis: Axis) -> bool:
+    """Whether OME has a place for an axis's step: a time for T, and else a length."""
+    return not axis.unit or bool(is_time(axis.unit) if axis.letter == "T" else metres(axis.unit))
 
 
 def entries_for(metadata: Metadata) -> dict[str, Any]:
@@ -86,7 +86,8 @@ def entries_for(metadata: Metadata) -> dict[str, Any]:
     notes = re.sub(r"[\x00-\x08\x0b\x0c\x0e-\x1f]", " ", metadata.notes)  # XML cannot hold these
     entries: dict[str, Any] = {"Description": notes} if notes else {}
     for axis in metadata.axes:
-        if axis.step and axis.letter in _STEPS and (axis.unit or axis.letter != "T"):
+        has_place = axis.letter in _STEPS and holds_step(axis) and (axis.unit or axis.letter != "T")
+        if axis.step and has_place:
             name = _STEPS[axis.letter][0]
             entries |= {name: abs(axis.step), f"{name}Unit": symbol(axis.unit) or "pixel"}
     if metadata.channel_names:

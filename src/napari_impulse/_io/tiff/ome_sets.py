@@ -22,7 +22,7 @@ _AXES = "ZCT"
 
 def standalone_xml(xml: str, path: Path, page_count: int) -> str | None:
     """XML that speaks only of this file's pages; None if they form no image that it describes."""
-    dom = minidom.parseString(xml)
+    dom: Any = minidom.parseString(xml)
     own = dom.documentElement.getAttribute("UUID")
     if pointers := find(dom, "BinaryOnly"):
         companion = _companion_xml(pointers[0], path)
@@ -43,8 +43,8 @@ def _companion_xml(pointer: Any, path: Path) -> Any:
     other = path.parent / PureWindowsPath(pointer.getAttribute("MetadataFile")).name
     try:
         is_tiff = other.suffix.lower() in (".tif", ".tiff", ".btf", ".tf8")
-        dom = minidom.parseString(
-            (tifffile.tiffcomment(other) or "") if is_tiff else other.read_bytes()
+        dom: Any = minidom.parseString(
+            str(tifffile.tiffcomment(other)) if is_tiff else other.read_bytes()
         )
     except Exception:  # it is missing or damaged, which takes nothing from this file's pixels
         return None

@@ -77,8 +77,8 @@ def _arranges_pages(description: Any) -> bool:
 
 def _read(tag: Any, page: Any) -> Tag:
     """From the file's bytes, since tifffile turns the values of many tags into its own objects."""
-    file, (per_value, letter) = page.parent.filehandle, tifffile.TIFF.DATA_FORMATS[tag.dtype]
-    layout = f"{page.parent.byteorder}{tag.count * int(per_value)}{letter}"
+    file, one = page.parent.filehandle, tifffile.TIFF.DATA_FORMATS[tag.dtype]  # such as "2I"
+    layout = f"{page.parent.byteorder}{tag.count * int(one[0])}{one[1]}"
     file.seek(tag.valueoffset)
     content = file.read(struct.calcsize(layout))
     value = content if tag.dtype in _TEXT_AND_BYTES else struct.unpack(layout, content)

@@ -44,15 +44,16 @@ _Kind = Literal["copied ome", "ome", "imagej", "shaped", "text"]
 def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> list[str]:
     """Refuse an OME-TIFF that cannot hold the image. A plain TIFF holds any."""
     own, kind = _extras(metadata), _kind(ending, shape, dtype, metadata)
-    if kind == "ome" and not ome.holds(shape, dtype, metadata.with_named_axes()):
-        units = "".join({f" in {axis.unit}" for axis in metadata.axes if axis.unit})
-        raise Refusal(
-            f"OME-TIFF cannot hold {dtype.name} with the axes {metadata.letters}{units}. "
-            "Write .tif or .zarr instead."
-        )
+    named, lost = metadata.with_named_axes(), list(own.dropped)
+    if kind == "ome":
+        if not ome.holds(shape, dtype, named):
+            raise Refusal(
+                f"OME-TIFF cannot hold {dtype.name} with the axes {metadata.letters}. "
+                "Write .tif or .zarr instead."
+            )
+        lost += [f"the step in {axis.unit}" for axis in named.axes if not ome.holds_step(axis)]
     if own is _NO_EXTRAS:
-        return metadata.beyond([*_CARRIED, *([NODATA] if len(metadata.nodata) == 1 else [])])
-    lost = list(own.dropped)
+        return lost + metadata.beyond([*_CARRIED, *([NODATA] if len(metadata.nodata) == 1 else [])])
     if own.tags_vary and not _keeps_each_pages_tags(kind, shape, metadata):
         lost.append("the later pages' own tags")
     if (own.imagej and kind != "imagej") or (own.shaped and kind != "shaped"):
@@ -117,7 +118,8 @@ def _kind(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metada
         has_place = own.imagej or not metadata.channel_names
         if imagej.holds(shape, dtype, named) and not own.planar and is_preferred and has_place:
             return "imagej"
-        return "ome" if ome.holds(shape, dtype, named) else "shaped"
+        is_standard = ome.holds(shape, dtype, named) and all(map(ome.holds_step, named.axes))
+        return "ome" if is_standard else "shaped"
     # Some readers see only the last description, so add one only if the shape needs it.
     is_plain_stack = len(shape) - len(_page_shape(shape, metadata)) < 2
     has_text = own.description or own.tags_vary
