@@ -47,6 +47,7 @@ examples:
 
 
 def add_to(commands: Commands, words: Sequence[str]) -> None:
+    """Add the subcommand and its options."""
     parser = add_command(
         commands,
         "bad-pixels",
@@ -72,6 +73,7 @@ def add_to(commands: Commands, words: Sequence[str]) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
+    """Carry out the subcommand, and return its exit code."""
     method, options = read_method(args, METHODS), read_options(args)
     with as_usage():
         check_ending(args.output)

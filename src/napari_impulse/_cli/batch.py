@@ -114,6 +114,7 @@ def name_passed_over(inputs: Sequence[str]) -> None:
 
 
 def _report(report: FileReport, quiet: bool) -> None:
+    """Show how one file went."""
     item = report.item
     if report.status == "failed":
         complain(report.message)

@@ -55,6 +55,7 @@ class _WatchedCluster:
             self._check_workers()
 
     def _check_workers(self) -> None:
+        """Warn when the cluster is first found empty, and raise if it stays so."""
         if self.nthreads():
             self._empty_since = None
         elif self._empty_since is None:

@@ -38,6 +38,7 @@ examples:
 
 
 def add_to(commands: Commands) -> None:
+    """Add the subcommand and its options."""
     parser = add_command(
         commands,
         "compare",
@@ -85,6 +86,7 @@ def add_to(commands: Commands) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
+    """Carry out the subcommand, and return its exit code."""
     options = read_options(args)
     guard = _check_outputs(args)
     with as_usage():
@@ -124,6 +126,7 @@ def _check_outputs(args: argparse.Namespace) -> Guard:
 
 
 def _report(rows: list[Row], subject: Subject, args: argparse.Namespace, guard: Guard) -> None:
+    """Show the tables, and save the files that were asked for."""
     tables = [summary_table(rows, measure) for measure in args.metrics]
     for index, table in enumerate(tables):
         if index:

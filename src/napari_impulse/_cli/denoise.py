@@ -20,6 +20,7 @@ examples:
 
 
 def add_to(commands: Commands, words: Sequence[str]) -> None:
+    """Add the subcommand and its options."""
     parser = add_command(
         commands,
         "denoise",
@@ -34,4 +35,5 @@ def add_to(commands: Commands, words: Sequence[str]) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
+    """Carry out the subcommand, and return its exit code."""
     return batch.run_files(args, denoising(read_method(args, METHODS)))

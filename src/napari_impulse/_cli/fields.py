@@ -18,6 +18,7 @@ _HELP_WIDTH = 79
 
 
 def add_fields(group: Any, specs: Iterable[Parameter]) -> None:
+    """Add an option for each parameter."""
     for spec in specs:
         options: dict[str, Any] = {"dest": _PREFIX + spec.name, "default": argparse.SUPPRESS}
         if spec.type is bool:
@@ -70,6 +71,7 @@ def add_method(
 
 
 def read_method(args: argparse.Namespace, methods: Mapping[str, type[Method]]) -> Method:
+    """The method that the command line asks for, with its parameters."""
     with as_usage():
         cls = type(as_method(args.method))
         if args.method not in methods:

@@ -34,6 +34,7 @@ examples:
 
 
 def add_to(commands: Commands) -> None:
+    """Add the subcommand and its options."""
     parser = add_command(
         commands,
         "metrics",
@@ -56,6 +57,7 @@ def add_to(commands: Commands) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
+    """Carry out the subcommand, and return its exit code."""
     options, paths = read_options(args), find_images(args.images)
     if args.data_range is not None and not 0 < args.data_range < float("inf"):
         raise UsageError("--data-range must be a positive number, such as 255.")
@@ -116,6 +118,7 @@ def _read_like(other: ImageFile, file: ImageFile, reference: Source, options: Op
 
 
 def _report(scores: dict[str, dict[str, float]], csv: Path | None, guard: Guard) -> None:
+    """Show a row for each image, and save the CSV file if one was asked for."""
     keys = list(next(iter(scores.values())))
     say_table(
         ["Image", *(METRICS[key].title for key in keys)],

@@ -17,6 +17,7 @@ examples:
 
 
 def add_to(commands: Commands) -> None:
+    """Add the subcommand and its options."""
     summary = "Add impulse noise, to try a method on."
     parser = add_command(commands, "noise", summary, _run, usage=batch.USAGE, epilog=_EXAMPLES)
     batch.add_files(parser, marked="hit")
@@ -32,6 +33,7 @@ def add_to(commands: Commands) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
+    """Carry out the subcommand, and return its exit code."""
     noise = Noise(**field_values(args))
 
     history = f"noise added, {noise!r}, seed {args.seed}"

@@ -1,6 +1,7 @@
 """The entry point: choose a subcommand, and turn what goes wrong into an exit code."""
 
 import argparse
+import gc
 import io
 import os
 import signal
@@ -52,9 +53,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     except Exception as error:  # such as from a cluster, too
         complain(explain(error))
         return _MISUSED if isinstance(error, UsageError) else _FAILED
+    finally:
+        if argv is None:
+            # The process is about to end. This spares Python a search for garbage among all of
+            # numba's objects, which takes longer than denoising a frame.
+            gc.freeze()
 
 
 def _make_parser(words: Sequence[str]) -> argparse.ArgumentParser:
+    """The parser. It depends on the words, as only the chosen method shows its options."""
     parser = argparse.ArgumentParser(
         PROGRAM,
         description="Remove salt-and-pepper noise, hot pixels and cosmic rays from image files,\n"

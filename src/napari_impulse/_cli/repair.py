@@ -29,6 +29,7 @@ examples:
 
 
 def add_to(commands: Commands, words: Sequence[str]) -> None:
+    """Add the subcommand and its options."""
     parser = add_command(
         commands,
         "repair",
@@ -51,6 +52,7 @@ def add_to(commands: Commands, words: Sequence[str]) -> None:
 
 
 def _run(args: argparse.Namespace) -> int:
+    """Carry out the subcommand, and return its exit code."""
     method = read_method(args, RESTORERS)
     masks = open_masks(args.mask)
     _warn_of_wrong_masks(masks)
@@ -85,6 +87,7 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _warn_of_wrong_masks(masks: list[ImageFile]) -> None:
+    """Warn if the mask had to be guessed, or marks so much that it is probably none."""
     first = masks[0]
     if first.has_more:
         complain(f"{first.path}: None of its images is called MASK, so the first is taken.")

@@ -193,6 +193,7 @@ def _outputs(item: BatchItem) -> list[Path]:
 
 
 def _is_finished(item: BatchItem, guard: Guard) -> bool:
+    """Whether an earlier run has written all the outputs of an item."""
     for path in _outputs(item):
         guard.check_protected(path)
     return all(path.exists() for path in (*_inputs(item), *_outputs(item)))
@@ -224,6 +225,7 @@ def _run_file(
 
 
 def _run_image(work: Work, operation: Operation, output: Output) -> str:
+    """Work on one image, write it, and say what was found."""
     file, source = work.file, work.source
     lazy = is_lazy(source.image)  # then the work happens as it is written, a plane to a thread
     computed = _SCAN if lazy else 1 - _WRITE

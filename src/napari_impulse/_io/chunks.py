@@ -9,6 +9,7 @@ Region: TypeAlias = tuple[slice, ...]
 
 
 def whole(shape: Sequence[int]) -> Region:
+    """The region that covers all of an array."""
     return tuple(slice(0, size) for size in shape)
 
 

@@ -14,6 +14,7 @@ class Refusal(ValueError):
 
 
 def damaged(detail: object) -> Refusal:
+    """The error for a broken file."""
     return Refusal(f"The file is cut off or damaged ({detail}).")
 
 

@@ -160,6 +160,7 @@ def writer_for(path: Path) -> Format:
 
 
 def _reader_for(path: Path) -> Format:
+    """The format of an input, or a `Refusal` that says why it has none."""
     if not path.exists():
         raise Refusal("There is no such file or folder, and none matches it as a pattern.")
     if path.is_dir() and not is_zarr(path):
@@ -178,6 +179,7 @@ def _reader_for(path: Path) -> Format:
 
 
 def _module(name: str) -> Format:
+    """Import a format's module, or name the extra that it needs."""
     try:
         return cast(Format, importlib.import_module(f"napari_impulse._io.{name}"))
     except ModuleNotFoundError as error:

@@ -28,6 +28,8 @@ _COPIES = 3
 
 @dataclass(frozen=True)
 class ImageFile:
+    """An image whose header has been read, and whose pixels have not."""
+
     path: Path
     shape: tuple[int, ...]
     dtype: np.dtype
@@ -62,10 +64,12 @@ class ImageFile:
 
     @property
     def nbytes(self) -> int:
+        """The size of the pixels in memory."""
         return math.prod(self.shape) * self.dtype.itemsize
 
     @property
     def is_grey_with_alpha(self) -> bool:
+        """Whether the last axis holds a grey and an alpha value."""
         return self.metadata.has_samples and self.shape[-1] == 2
 
     def data(self, layout: Layout | None = None, lazy: bool = False) -> AnyArray:
@@ -102,10 +106,8 @@ class ImageFile:
 
     def load(self) -> Array:
         """All the pixels, in memory."""
-        import psutil
-
         with reading(self.path):
-            if _COPIES * self.nbytes > psutil.virtual_memory().total:
+            if self.nbytes > BATCH_BYTES and _COPIES * self.nbytes > _total_memory():
                 raise Refusal(
                     f"Its {self.nbytes / 2**30:,.1f} GiB are too much to work on in memory. "
                     "Only whole planes along the file's own image axes can be streamed."
@@ -148,6 +150,12 @@ def read_raw(path: Path, region: Region, **layout: Any) -> Array:
     return np.array(np.memmap(path, mode="r", **layout)[region], native(layout["dtype"]))
 
 
+def _total_memory() -> int:
+    import psutil
+
+    return psutil.virtual_memory().total
+
+
 def _read_block(
     path: Path,
     read: Callable[[Region], Array],
@@ -155,6 +163,7 @@ def _read_block(
     chunks: Sequence[int],
     block_id: Sequence[int] = (),
 ) -> Array:
+    """Read one chunk for dask."""
     region = tuple(
         slice(index * step, min((index + 1) * step, size))
         for index, step, size in zip(block_id, chunks, shape, strict=True)

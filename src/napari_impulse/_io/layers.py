@@ -63,6 +63,7 @@ def _images_of(path: Path) -> list[ImageFile]:
 
 
 def _layer(file: ImageFile, visible: bool) -> LayerData:
+    """The layer for one image."""
     own = file.metadata
     axes = shown_axes(own)[: len(own.axes) - own.has_samples]
     is_colour = own.has_samples and file.shape[-1] > 2

@@ -105,10 +105,12 @@ class Metadata:
 
     @property
     def letters(self) -> str:
+        """The axes, such as "TCYX"."""
         return "".join(axis.letter for axis in self.axes)
 
     @property
     def plane_axes(self) -> tuple[int, int]:
+        """Which axes are the rows and the columns."""
         return self.letters.index("Y"), self.letters.index("X")
 
     @property
@@ -118,10 +120,12 @@ class Metadata:
 
     @property
     def has_samples(self) -> bool:
+        """Whether the last axis holds colours or alpha."""
         return self.axes[-1].letter == SAMPLES
 
     @property
     def is_calibrated(self) -> bool:
+        """Whether any axis has a step."""
         return any(axis.step for axis in self.axes)
 
     def beyond(self, carried: Collection[str]) -> list[str]:

@@ -34,6 +34,8 @@ _ANGSTROM = 1e-10
 
 @dataclass(frozen=True)
 class _Extras:
+    """What an MRC file passes on to another."""
+
     header: Any  # a record in the file's byte order
     extended_header: bytes
 
@@ -114,6 +116,7 @@ def _oddity(header: Any) -> int:
 
 
 def _stored_dtype(header: Any) -> np.dtype:
+    """The dtype of the pixels in the file, with its byte order."""
     mode, order = int(header.mode), header.mode.dtype.byteorder
     if mode in _OTHER_MODES:
         raise Refusal(f"Its pixels are {_OTHER_MODES[mode]} (mode {mode}). Convert it first.")
@@ -145,6 +148,7 @@ def _angstroms(axis: Axis) -> float:
 
 
 def _new_header(path: Path, stream: Stream, metadata: Metadata) -> Any:
+    """mrcfile's default header, with this image's size and voxel size."""
     with mrcfile.new(path, np.zeros((1, 1), stream.dtype), overwrite=True) as file:
         header = file.header.copy()
     depth, height, width = (1, *stream.shape)[-3:]

@@ -61,6 +61,7 @@ def _words(path: Path) -> tuple[str, ...]:
 
 
 def _is_sorted(paths: list[Path]) -> bool:
+    """Whether some shell would give the names in this order."""
     names = [str(path) for path in paths]
     return any(names == sorted(names, key=order) for order in _SHELL_ORDERS)
 

@@ -113,6 +113,7 @@ def mask_form(shape: tuple[int, ...], metadata: Metadata) -> tuple[tuple[int, ..
 def _unspool(
     spool: IO[bytes], regions: list[Region], shape: tuple[int, ...]
 ) -> Iterator[tuple[Region, Array]]:
+    """The blocks of a mask that was kept on disk as bits, cut to the shape of `mask_form`."""
     spool.seek(0)
     for region in regions:
         sizes = [span.stop - span.start for span in region]

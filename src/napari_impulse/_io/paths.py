@@ -108,6 +108,7 @@ def _matches(path: Path) -> list[Path]:
 
 
 def _expand(path: Path, outside: Path | None) -> list[Path]:
+    """The images in a folder, or those that match a pattern."""
     matches = _matches(path)
     if outside is not None and not os.path.isdir(path):  # noqa: PTH112
         folder = outside.resolve()
@@ -134,6 +135,7 @@ def _any_case(pattern: Path) -> str:
 
 
 def _is_folder(output: str | Path) -> bool:
+    """Whether the user means a folder by this output, which need not exist yet."""
     path = Path(output)
     if ending_of(path).endswith(".zarr"):
         return False
@@ -141,6 +143,7 @@ def _is_folder(output: str | Path) -> bool:
 
 
 def _places(sources: Sequence[Path], output: str | Path, ending: str | None) -> list[Path]:
+    """The output file for each source."""
     path = Path(output)
     if not _is_folder(output) and len(sources) == 1:
         check_ending(path)

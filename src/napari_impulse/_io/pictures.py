@@ -39,6 +39,8 @@ _PNG_HEADER_BYTES = 33  # the signature and the IHDR chunk
 
 @dataclass(frozen=True)
 class _Extras:
+    """What a picture passes on to a PNG or BMP."""
+
     info: dict[Any, Any]  # as Pillow reads it
     orientation: int
     #: The palette, if it only colours measured values.
@@ -120,6 +122,7 @@ def _dpi(metadata: Metadata) -> tuple[float, float] | None:
 
 
 def _png_only_parts(own: _Extras) -> tuple[str, ...]:
+    """Name what the picture holds that no other format than PNG keeps."""
     parts = {"exif": "Exif", "icc_profile": "the colour profile", "gamma": "the gamma"}
     has_text = any(isinstance(value, str) for value in own.info.values())
     return (*(parts[key] for key in parts if key in own.info), *(["its text"] if has_text else []))
@@ -161,6 +164,7 @@ def _look_up_table(picture: Any) -> bytes | None:
 
 
 def _decode(path: Path, picture: Any) -> Array:
+    """The pixels as greys or colours, at their full depth."""
     has_palette = picture.mode == "P"
     if picture.format == "PNG":
         is_keyed = picture.mode != "P" and "transparency" in picture.info

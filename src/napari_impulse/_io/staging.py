@@ -94,16 +94,17 @@ def flush(place: Path) -> None:
 
 def sweep(folder: Path) -> None:
     """Delete what killed runs on this machine have left in a folder."""
-    import psutil
-
     with suppress(OSError):
         for leftover in folder.glob(f"{_PREFIX}*{_SUFFIX}"):
+            import psutil  # only now, as most runs find nothing and its import takes time
+
             process = leftover.name.removeprefix(_PREFIX).partition("-")[0]
             if process.isdecimal() and not psutil.pid_exists(int(process)):
                 shutil.rmtree(leftover, ignore_errors=True)
 
 
 def _move(new: Path, path: Path, aside: Path) -> None:
+    """Move a file or store into place. If that fails, the old one is put back."""
     path.parent.mkdir(parents=True, exist_ok=True)
     try:
         if os.path.lexists(path) and (new.is_dir() or path.is_dir()):
@@ -124,5 +125,6 @@ def _real(path: Path) -> Path:
 
 
 def _identity(path: Path) -> object:
+    """What is the same for all names and links of one file."""
     status = path.stat()
     return (status.st_dev, status.st_ino) if status.st_ino else _real(path)

@@ -56,6 +56,7 @@ class _Copy:
 
 @lru_cache(maxsize=4)
 def _unpack(path: Path, version: object, opener: Any) -> _Copy:
+    """Unpack a file, and keep the latest few for the reads that follow."""
     copy = _Copy()
     try:
         with opener(path) as packed, copy.path.open("wb") as plain:

@@ -148,4 +148,5 @@ def _key(card: str) -> str:
 
 
 def _ascii(text: str) -> str:
+    """With escapes for all that a header cannot hold."""
     return re.sub(r"[^\n -~]", lambda found: found[0].encode("unicode_escape").decode(), text)

@@ -29,7 +29,7 @@ _EXTENSION = b"XTENSION"  # how every header but the first begins
 
 
 @dataclass(frozen=True)
-class Extras:
+class FitsExtras:
     """What a FITS image passes on to another FITS file."""
 
     path: Path
@@ -78,6 +78,7 @@ def list_images(path: Path) -> list[str]:
 
 @contextmanager
 def _open(path: Path) -> Iterator[Any]:
+    """The HDUs, with their numbers as they are stored."""
     # Given a name, astropy would leave the file open when it fails.
     with (
         tolerating_irregular_cards(),
@@ -113,6 +114,7 @@ def _name(hdu: Any) -> str:
 
 
 def _choose(hdus: Any, images: dict[int, str], series: Series) -> list[int]:
+    """The numbers of the HDUs that `series` stands for."""
     names = list(images.values())
     if not isinstance(series, str):
         return [list(images)[choose_series(names, series or 0)]]
@@ -152,6 +154,7 @@ def _check_end(path: Path, hdus: Any) -> tuple[str, ...]:
 
 
 def _describe(path: Path, plain: Path, hdu: Any, number: int) -> ImageFile:
+    """One HDU as an image, with nothing yet of the rest of its file."""
     header, place = hdu.header, hdu.fileinfo()
     blank = value_of(header, "BLANK") if header["BITPIX"] > 0 else None
     coding = Coding(header["BITPIX"], header.get("BSCALE", 1), header.get("BZERO", 0), blank)
@@ -164,7 +167,7 @@ def _describe(path: Path, plain: Path, hdu: Any, number: int) -> ImageFile:
         pixels = partial(_read_plain, path, place["datLoc"], hdu.shape, coding)
     metadata = to_metadata(header, cards, hdu.shape)
     check_size(hdu.shape, metadata)
-    own = Extras(path, cards, coding, range(0), range(0))
+    own = FitsExtras(path, cards, coding, range(0), range(0))
     return ImageFile(path, hdu.shape, coding.dtype, replace(metadata, native=own), pixels)
 
 
@@ -187,5 +190,6 @@ def _read_plain(
 
 
 def _read_tiles(path: Path, number: int, coding: Coding, region: Region) -> Array:
+    """Read from a tile-compressed image, which astropy unpacks."""
     with unpacked(path) as plain, _open(plain) as hdus:
         return coding.decode(hdus[number].section[region])

@@ -9,7 +9,7 @@ import numpy as np
 from napari_impulse._io.errors import Refusal, reading
 from napari_impulse._io.fits import header
 from napari_impulse._io.fits.coding import Coding
-from napari_impulse._io.fits.reader import Extras
+from napari_impulse._io.fits.reader import FitsExtras
 from napari_impulse._io.metadata import (
     AXIS_NAMES,
     CHANNEL_NAMES,
@@ -31,7 +31,7 @@ def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metada
         raise Refusal("FITS knows no colour or alpha. Write .tif or .png instead.")
     if dtype == np.float16:
         raise Refusal("FITS cannot hold float16. Write .tif, .zarr or .npy instead.")
-    if isinstance(metadata.native, Extras):
+    if isinstance(metadata.native, FitsExtras):
         return []
     nodata = [] if _blank(dtype, metadata) is None else [NODATA]
     return metadata.beyond([PIXEL_SIZE, SPACING, AXIS_NAMES, CHANNEL_NAMES, NOTES, *nodata])
@@ -39,7 +39,7 @@ def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metada
 
 def write(path: Path, ending: str, stream: Stream, metadata: Metadata) -> None:
     """Write an image. If the file has been begun with another, add this one to it."""
-    own = metadata.native if isinstance(metadata.native, Extras) else None
+    own = metadata.native if isinstance(metadata.native, FitsExtras) else None
     coding = Coding.of_dtype(stream.dtype)
     if own and own.coding.bitpix > 0:
         coding = own.coding
@@ -70,6 +70,7 @@ def _blank(dtype: np.dtype, metadata: Metadata) -> int | None:
 
 
 def _copy(path: Path, span: range, target: IO[bytes]) -> None:
+    """Copy these bytes of a file, counted as if it were unpacked."""
     with unpacked(path) as plain, plain.open("rb") as source:
         source.seek(span.start)
         for start in span[::_COPY_BYTES]:

@@ -108,12 +108,14 @@ def _bring_in_groups(source: Any, copy: Any, path: str, homes: dict[Any, list[st
 
 
 def _link_to(node: Any, source: Any) -> Any:
+    """A link that leads to this object from a copy of `source`, wherever that lies."""
     if _file_of(node) == _file_of(source):
         return h5py.SoftLink(node.name)
     return h5py.ExternalLink(str(_file_of(node)), node.name)
 
 
 def _replace(copy: Any, name: str, new: Any) -> None:
+    """Put an object or a link in the place of a link, without following that."""
     del copy[name]
     copy[name] = new
 
@@ -150,6 +152,7 @@ def _virtual_like(copy: Any, old: Any) -> Any:
 
 
 def _create(copy: Any, like: Any, properties: Any) -> Any:
+    """A dataset without a name yet, with the type and shape of another."""
     kind, space = like.id.get_type().copy(), like.id.get_space()
     return h5py.Dataset(h5py.h5d.create(copy.id, None, kind, space, dcpl=properties))
 

@@ -20,7 +20,7 @@ from napari_impulse._types import Array
 
 
 @dataclass(frozen=True)
-class Extras:
+class Hdf5Extras:
     """What an HDF5 image passes on to another HDF5 file: the whole of its own."""
 
     path: Path
@@ -37,7 +37,9 @@ def read(path: Path, series: Series) -> list[ImageFile]:
         dataset = file[name]
         check_size(dataset.shape, Metadata.from_labels(dataset.shape))
         metadata = conventions.to_metadata(file, name)
-        own = Extras(path, name, tuple(links.files_linked(file, dataset)), links.is_lossy(dataset))
+        own = Hdf5Extras(
+            path, name, tuple(links.files_linked(file, dataset)), links.is_lossy(dataset)
+        )
         is_all = len(links.own_links(file)) == name.count("/") and not dataset.attrs
         parts = () if is_all else ("the other HDF5 datasets and attributes",)
         image = ImageFile(
@@ -105,6 +107,7 @@ def _choose(file: Any, series: Series) -> tuple[str, int]:
 
 
 def _check_links(file: Any, paths: list[str]) -> None:
+    """Refuse if one of these paths is an external link that leads nowhere."""
     for path, link in links.own_links(file).items():
         if path in paths and isinstance(link, h5py.ExternalLink) and file.get(path) is None:
             raise Refusal(

@@ -14,7 +14,7 @@ import numpy as np
 
 from napari_impulse._io.chunks import cells, within
 from napari_impulse._io.hdf5 import conventions, links
-from napari_impulse._io.hdf5.reader import Extras
+from napari_impulse._io.hdf5.reader import Hdf5Extras
 from napari_impulse._io.metadata import (
     AXIS_NAMES,
     CHANNEL_NAMES,
@@ -33,7 +33,7 @@ _SLAB_BYTES = 2**28
 def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> list[str]:
     """It holds any array."""
     own = metadata.native
-    if not isinstance(own, Extras):
+    if not isinstance(own, Hdf5Extras):
         return metadata.beyond([PIXEL_SIZE, SPACING, AXIS_NAMES, CHANNEL_NAMES, NOTES, NODATA])
     lost = ["the lossy compression, which becomes gzip"] if own.is_lossy else []
     if own.linked:
@@ -45,7 +45,7 @@ def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metada
 def write(path: Path, ending: str, stream: Stream, metadata: Metadata) -> None:
     """Copying the file keeps all else exactly: attributes, references, types and user block."""
     own = metadata.native
-    if not isinstance(own, Extras):
+    if not isinstance(own, Hdf5Extras):
         with _writing(path, "w") as file:
             _fill(conventions.create_image(file, stream.shape, stream.dtype, metadata), stream)
         return

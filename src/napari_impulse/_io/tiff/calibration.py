@@ -41,16 +41,19 @@ def stored_steps(page: Any) -> dict[str, float]:
 
 
 def _from_gatan(page: Any, letter: str) -> Axis:
+    """An axis from DigitalMicrograph's tags."""
     step, unit = (page.tags[code].value for code in _GATAN[letter])
     is_gatan = isinstance(step, float) and isinstance(unit, str)
     return Axis.of(letter, step, unit) if is_gatan else Axis(letter)
 
 
 def _from_fei(page: Any, letter: str) -> Axis:
+    """An axis from the tag of an FEI or Thermo Fisher SEM."""
     entries = page.tags[34682 if 34682 in page.tags else 34680].value
     return Axis.of(letter, entries["Scan"][_FEI_SCAN[letter]], "m")
 
 
 def _from_zeiss(page: Any, letter: str) -> Axis:
+    """An axis from the tag of a Zeiss SEM."""
     _, step, unit = page.tags[34118].value["ap_image_pixel_size"]
     return Axis.of(letter, step, unit)

@@ -25,7 +25,7 @@ _DISPLAY_ENTRIES = ("mode", "LUTs", "Ranges", "min", "max", "cf", "c0", "c1", "v
 
 
 @dataclass(frozen=True)
-class Extras:
+class TiffExtras:
     """How a TIFF is stored and tagged."""
 
     #: Arguments of `TiffWriter` and of its `write`.
@@ -54,9 +54,9 @@ class Extras:
     #: ImageJ's entries for a new description.
     imagej_display: dict[str, Any] | None = None
 
-    def stacked(self, frames: Sequence[Any]) -> "Extras | None":
+    def stacked(self, frames: Sequence[Any]) -> "TiffExtras | None":
         """The extras of a stack of files, given those of each. This one is the first."""
-        if not all(isinstance(each, Extras) and each.coding == self.coding for each in frames):
+        if not all(isinstance(each, TiffExtras) and each.coding == self.coding for each in frames):
             return None
         # A description of one file's axes does not fit the stack, so the writer chooses anew.
         is_described = self.shaped is None or bool(self.shaped.keys() - {"shape"})

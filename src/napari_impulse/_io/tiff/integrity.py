@@ -21,6 +21,7 @@ _SERIOUS = re.compile(r"invalid value offset|corrupted (file|tag list)|missing \
 
 @contextmanager
 def logged_errors_raised() -> Iterator[None]:
+    """Raise, on leaving, the damage that tifffile has logged on this thread."""
     errors: list[str] = []
     thread = threading.get_ident()
 

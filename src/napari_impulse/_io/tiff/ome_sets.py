@@ -108,5 +108,6 @@ def _planes(part: Any, pixels: Any, page_count: int) -> Iterator[tuple[_Place, i
 
 
 def _samples(pixels: Any) -> int:
+    """How many channels share a page, as the three of RGB do."""
     counts = [each.getAttribute("SamplesPerPixel") for each in find(pixels, "Channel")]
     return int(next(iter(counts), 1) or 1)

@@ -61,6 +61,7 @@ def _arrange(opener: Opener, tiff: Any) -> Opener:
 
 
 def _choose_image(opener: Opener, tiff: Any, series: Series) -> ImageFile:
+    """The image that `series` picks, once its pages are known to be there."""
     images = [each for each in tiff.series if not each.keyframe.is_reduced] or tiff.series
     chosen = images[choose_series([each.name or "" for each in images], series)]
     integrity.check_pages(chosen, tiff.filehandle.size)
@@ -106,7 +107,7 @@ def _plain_image(opener: Opener, tiff: Any, series: Any) -> ImageFile:
     return ImageFile(opener.path, shape, dtype, metadata, pixels)
 
 
-def _extras(opener: Opener, tiff: Any, series: Any) -> extras.Extras:
+def _extras(opener: Opener, tiff: Any, series: Any) -> extras.TiffExtras:
     """How the pages are stored, and their tags."""
     count = 1 if series.is_truncated else len(series)
     numbers = np.unique(np.linspace(0, count - 1, _COMPARED_PAGES).astype(int)).tolist()
@@ -115,7 +116,7 @@ def _extras(opener: Opener, tiff: Any, series: Any) -> extras.Extras:
     dropped = tags.dropped_tags(series.keyframe)
     if series.keyframe.is_micromanager:
         dropped.append("Micro-Manager's summary and display settings")
-    return extras.Extras(
+    return extras.TiffExtras(
         extras.file_options(tiff),
         extras.page_options(series.keyframe),
         tags=tuple(tag._replace(is_on_first_page_only=tag not in shared) for tag in first),
@@ -180,6 +181,7 @@ def _letters(series: Any, shaped: dict[str, Any] | None) -> str:
 
 
 def _from_tags(page: Any, shape: tuple[int, ...], letters: str) -> Metadata:
+    """The metadata that the tags give, without the description."""
     named, plane = Metadata.from_labels(shape, letters, rgb=False), calibration.plane_axes(page)
     orientation = page.tags.valueof(tags.ORIENTATION)
     return replace(
@@ -202,6 +204,7 @@ def _has_colour_palette(series: Any) -> bool:
 
 
 def _palette(colormap: Array) -> Array:
+    """TIFF's colour map as a row of 8-bit red, green and blue for each entry."""
     return (colormap.T >> (8 if colormap.max() > 255 else 0)).astype(np.uint8)
 
 
@@ -220,4 +223,5 @@ def _read_palette(pixels: _Reader, palette: Array, region: Region) -> Array:
 
 
 def _read_planar(pixels: _Reader, region: Region) -> Array:
+    """Read colours that are stored as separate planes, and put them last."""
     return np.moveaxis(pixels((*region[:-3], region[-1], *region[-3:-1])), -3, -1)

@@ -60,6 +60,7 @@ def without(tags: Iterable[Tag], code: int) -> list[Tag]:
 
 
 def _is_pointer(tag: Any) -> bool:
+    """Whether the tag holds offsets, which would be wrong in another file."""
     is_directory = tag.dtype in (DATATYPE.IFD, DATATYPE.IFD8) and tag.code not in _STORAGE
     return is_directory or (tag.code in _POINTERS and tag.dtype != DATATYPE.ASCII)
 
@@ -71,6 +72,7 @@ def _is_copied(tag: Any, page: Any) -> bool:
 
 
 def _arranges_pages(description: Any) -> bool:
+    """Whether a description is ImageJ's or OME's."""
     text = bytes(description).strip(b"\0 \r\n\t")
     return text.startswith((b"ImageJ=", b"SCIFIO=")) or text.endswith(b"OME>")
 

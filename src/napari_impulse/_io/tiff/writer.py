@@ -26,14 +26,14 @@ from napari_impulse._io.metadata import (
 )
 from napari_impulse._io.stream import Stream
 from napari_impulse._io.tiff import imagej, ome, tags
-from napari_impulse._io.tiff.extras import Extras
+from napari_impulse._io.tiff.extras import TiffExtras
 from napari_impulse._io.tiff.tags import Tag
 from napari_impulse._types import Array
 
 #: What a TIFF with 32-bit offsets holds, less room for the metadata.
 _CLASSIC_BYTES = 2**32 - 2**26
 _BYTES_PER_DIRECTORY = 512
-_NO_EXTRAS = Extras({}, {})
+_NO_EXTRAS = TiffExtras({}, {})
 _CARRIED = (PIXEL_SIZE, SPACING, AXIS_NAMES, CHANNEL_NAMES, NOTES, WHITE_IS_ZERO, ORIENTATION)
 _Options = dict[str, Any]
 #: What the first page's description is: the source's OME-XML, new OME-XML, ImageJ's entries,
@@ -102,11 +102,12 @@ def write(path: Path, ending: str, stream: Stream, metadata: Metadata) -> None:
         tifffile.tiffcomment(path, imagej.to_ascii(own.description))
 
 
-def _extras(metadata: Metadata) -> Extras:
-    return metadata.native if isinstance(metadata.native, Extras) else _NO_EXTRAS
+def _extras(metadata: Metadata) -> TiffExtras:
+    return metadata.native if isinstance(metadata.native, TiffExtras) else _NO_EXTRAS
 
 
 def _kind(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> _Kind:
+    """Choose the kind of TIFF: the source's, the one that the name asks for, or the simplest."""
     own, named = _extras(metadata), metadata.with_named_axes()
     if own.ome:
         return "copied ome"
@@ -136,16 +137,18 @@ def _needs_more_than_tags(metadata: Metadata) -> bool:
 
 
 def _keeps_each_pages_tags(kind: _Kind, shape: tuple[int, ...], metadata: Metadata) -> bool:
+    """Whether the output's pages are the source's, and can have tags of their own."""
     pages = math.prod(shape) // math.prod(_page_shape(shape, metadata))
     return kind != "imagej" and pages == _extras(metadata).page_count
 
 
 def _page_shape(shape: tuple[int, ...], metadata: Metadata) -> tuple[int, ...]:
+    """The shape of one page: rows, columns, and any axis behind them."""
     is_interleaved = metadata.letters[-3:-1] == "YX" and 1 < shape[-1] < 2**16
     return shape[-3:] if is_interleaved else shape[-2:]
 
 
-def _encoded(stream: Stream, own: Extras, kind: _Kind) -> Stream:
+def _encoded(stream: Stream, own: TiffExtras, kind: _Kind) -> Stream:
     """The values as the source stored them, if this kind of TIFF can say what they stand for."""
     if own.coding == "offset" and kind == "imagej":
         return stream.converted(imagej.from_signed, np.uint16)
@@ -196,6 +199,7 @@ def _first_tags(metadata: Metadata) -> list[Tag]:
 
 
 def _page_options(page: tuple[int, ...], metadata: Metadata) -> _Options:
+    """The arguments of tifffile's `write` that are the same for all pages."""
     own = _extras(metadata)
     options: _Options = {"software": False, "metadata": None}
     options["photometric"] = "miniswhite" if metadata.white_is_zero else "minisblack"
@@ -224,7 +228,11 @@ def _resolution(metadata: Metadata) -> _Options:
 
 
 def _fit_size(
-    file_options: _Options, options: _Options, stream: Stream, page: tuple[int, ...], own: Extras
+    file_options: _Options,
+    options: _Options,
+    stream: Stream,
+    page: tuple[int, ...],
+    own: TiffExtras,
 ) -> None:
     """Past 4 GiB, write BigTIFF; or ImageJ's way, with one directory for all pages."""
     samples = math.prod(stream.shape)
@@ -243,12 +251,14 @@ def _fit_size(
 
 
 def _pages(stream: Stream, page: tuple[int, ...], byteorder: Any, planar: bool) -> Iterator[Array]:
+    """The pages in the file's byte order, with the colours first if they are stored so."""
     dtype = stream.dtype.newbyteorder(byteorder)
     for pixels in stream.pages(page):
         yield np.ascontiguousarray(np.moveaxis(pixels, -1, 0) if planar else pixels, dtype)
 
 
 def _tiles(pages: Iterator[Array], tile: tuple[int, int], planar: bool) -> Iterator[Array]:
+    """The tiles of each page in turn, as tifffile wants them from an iterator."""
     for page in pages:
         for plane in page if planar else [page]:
             for region in cells(whole(plane.shape[:2]), tile):

@@ -12,6 +12,7 @@ _COLOURS = {"red": "FF0000", "green": "00FF00", "blue": "0000FF", "alpha": "FFFF
 
 
 def multiscale(attributes: dict[str, Any]) -> dict[str, Any] | None:
+    """The entry that describes a group's image, if it is one."""
     return next(iter(attributes.get("ome", attributes).get("multiscales", ())), None)
 
 
@@ -24,6 +25,7 @@ def scale_of(entry: dict[str, Any], ndim: int) -> Any:
 
 
 def to_metadata(attributes: dict[str, Any], shape: tuple[int, ...]) -> Metadata:
+    """The axes, calibration and channel names of an image."""
     image = multiscale(attributes) or {}
     # Before version 0.4 an axis is just a name, and before 0.3 there are always these five.
     axes = [

@@ -19,7 +19,7 @@ from napari_impulse._types import Array
 
 
 @dataclass(frozen=True)
-class Extras:
+class ZarrExtras:
     """What a zarr image passes on to another store."""
 
     #: The folder that the output is to mirror, and where the image lies in it.
@@ -54,7 +54,7 @@ def read(path: Path, series: Series) -> list[ImageFile]:
         attributes = group.attrs.asdict()
         array = group[(ngff.multiscale(attributes) or {})["datasets"][0]["path"]]
         metadata = ngff.to_metadata(attributes, array.shape)
-    own = Extras(path / node.path, "", array, group)
+    own = ZarrExtras(path / node.path, "", array, group)
     if node is not root and (root.attrs or _others(path, [own.path])):
         # The only image of a group stays in it. One that was picked out stands alone.
         rest = ("the rest of the store",)

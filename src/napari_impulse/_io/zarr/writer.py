@@ -24,7 +24,7 @@ from napari_impulse._io.metadata import (
 )
 from napari_impulse._io.stream import Stream
 from napari_impulse._io.zarr import ngff
-from napari_impulse._io.zarr.reader import Extras, dimension_names
+from napari_impulse._io.zarr.reader import ZarrExtras, dimension_names
 from napari_impulse._method import round_into
 from napari_impulse._threads import count_workers
 from napari_impulse._types import Array
@@ -65,14 +65,15 @@ def write(path: Path, ending: str, stream: Stream, metadata: Metadata) -> None:
         _fill(array, stream.blocks)
 
 
-def _mirrored(ending: str, metadata: Metadata) -> Extras | None:
+def _mirrored(ending: str, metadata: Metadata) -> ZarrExtras | None:
     """The source's store, unless the output has to be of another kind."""
     own = metadata.native
-    is_mirrored = isinstance(own, Extras) and (own.group is not None or ending == ".zarr")
+    is_mirrored = isinstance(own, ZarrExtras) and (own.group is not None or ending == ".zarr")
     return own if is_mirrored else None
 
 
 def _write_new_image(path: Path, stream: Stream, metadata: Metadata) -> None:
+    """Write an OME-Zarr image with one level."""
     order = ngff.axis_order(metadata) or []
     attributes = ngff.to_attributes(metadata, order, stream.shape, stream.dtype)
 
@@ -89,7 +90,7 @@ def _write_new_image(path: Path, stream: Stream, metadata: Metadata) -> None:
     _fill(array, ((ordered(region), block.transpose(order)) for region, block in stream.blocks))
 
 
-def _write_like(path: Path, stream: Stream, metadata: Metadata, own: Extras) -> None:
+def _write_like(path: Path, stream: Stream, metadata: Metadata, own: ZarrExtras) -> None:
     """Copy all but the image's arrays as files, and make those arrays anew."""
     arrays = own.arrays
     if arrays != [own.path]:
@@ -131,6 +132,7 @@ def _renew_summary(path: Path) -> None:
 
 
 def _like(array: Any) -> dict[str, Any]:
+    """The arguments of `create_array` that keep an array's attributes and compression."""
     options = {
         "attributes": array.attrs.asdict(),
         "compressors": array.compressors or None,
