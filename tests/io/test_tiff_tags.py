@@ -139,6 +139,8 @@ def test_zero_stays_white(tmp_path, pixels, convert):
 
 @pytest.mark.parametrize("compression", ["raw", "group4", "packbits", "tiff_lzw"])
 def test_a_one_bit_scan_stays_one(tmp_path, pixels, convert, compression):
+    if compression == "group4" and tifffile.COMPRESSION(4) not in tifffile.TIFF.DECOMPRESSORS:
+        pytest.skip("this tifffile cannot read fax compression")
     bits = pixels((20, 21), "u1") > 100
     Image.fromarray(bits).save(tmp_path / "a.tif", compression=compression, dpi=(300, 300))
     with Image.open(convert(tmp_path / "a.tif", "b.tif")) as new:

@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tifffile import COMPRESSION, PHOTOMETRIC
+from tifffile import COMPRESSION, PHOTOMETRIC, TIFF
 
 from napari_impulse._io.chunks import Region
-from napari_impulse._io.errors import damaged
+from napari_impulse._io.errors import Refusal, damaged
 from napari_impulse._io.image_file import ImageFile, check_plane, read_raw, version_of
 from napari_impulse._io.metadata import SAMPLES, UNKNOWN, Metadata, declared_values
 from napari_impulse._io.palettes import is_look_up_table
@@ -64,6 +64,9 @@ def _choose_image(opener: Opener, tiff: Any, series: Series) -> ImageFile:
     """The image that `series` picks, once its pages are known to be there."""
     images = [each for each in tiff.series if not each.keyframe.is_reduced] or tiff.series
     chosen = images[choose_series([each.name or "" for each in images], series)]
+    if chosen.keyframe.compression not in TIFF.DECOMPRESSORS:
+        name = getattr(chosen.keyframe.compression, "name", chosen.keyframe.compression)
+        raise Refusal(f"Its compression, {name}, is unknown. Try a newer tifffile and imagecodecs.")
     integrity.check_pages(chosen, tiff.filehandle.size)
     file = _with_description(_plain_image(opener, tiff, chosen), opener, tiff, chosen)
     remarks = []
