@@ -32,5 +32,5 @@ def test_counts_add_up_over_the_planes_once():
     stack = np.tile(np.arange(10, dtype=np.uint8), (3, 2, 1))
     assert describe(stack) == "nothing replaced; 6 nines left"
     assert describe(da.from_array(stack, (1, 2, 10))) == "nothing replaced; 6 nines left"
-    assert describe(stack[0, :1]) == "nothing replaced by nines; 1 nine left"
+    assert describe(stack[0, :1]) == "nothing replaced; 1 nine left"
     assert describe(stack[..., :9]) == "nothing replaced by nines"
