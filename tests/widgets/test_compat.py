@@ -14,6 +14,12 @@ def test_grid_and_camera_are_found(viewer):
     assert compat.camera_of(viewer).zoom > 0
 
 
+def test_the_view_fits_the_visible_layers(viewer, noisy):
+    viewer.add_image(noisy)
+    compat.fit_view_to_visible(viewer)
+    assert tuple(compat.camera_of(viewer).center[-2:]) == (47.5, 63.5)
+
+
 def test_a_widgets_label_and_owner_are_found(viewer):
     from magicgui.widgets import Container, SpinBox
 

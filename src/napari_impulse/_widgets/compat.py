@@ -4,6 +4,7 @@ tests/widgets/test_compat.py fails if a new version breaks any of it.
 """
 
 import contextlib
+import inspect
 import weakref
 from collections.abc import Callable
 from typing import Any
@@ -26,6 +27,13 @@ def grid_of(viewer: Viewer) -> Any:
 def camera_of(viewer: Viewer) -> Any:
     """The camera, which moved in napari 0.9."""
     return getattr(viewer, "scene", viewer).camera
+
+
+def fit_view_to_visible(viewer: Viewer) -> None:
+    """Fit the view to the visible layers or, before napari could, to all."""
+    visible = [layer for layer in viewer.layers if layer.visible]
+    can_choose = "layers" in inspect.signature(viewer.fit_to_view).parameters
+    viewer.fit_to_view(**({"layers": visible} if can_choose and visible else {}))
 
 
 def label_of(widget: Any) -> Any:

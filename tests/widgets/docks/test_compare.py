@@ -55,7 +55,7 @@ def test_a_cell_becomes_a_layer_once(viewer, docks, clean, open_compare):
     for _ in range(2):
         widget.table.cellClicked.emit(0, 2)
         docks.settle()
-    assert [layer.name for layer in viewer.layers] == ["a", "a · 60% · noisy", "a · 60% · MDBUTMF"]
+    assert [layer.name for layer in viewer.layers] == ["a", "noisy · 60% · a", "MDBUTMF · 60% · a"]
     assert psnr(stack[1:2], viewer.layers[-1].data) == pytest.approx(
         widget.table.cells()[0][2].value
     )
@@ -68,7 +68,7 @@ def test_side_by_side(viewer, docks, clean, open_compare):
     docks.click(widget.run)
     widget.density.value = 0.2
     docks.click(widget.grid)
-    shown = [layer.name.split(" · ")[-1] for layer in viewer.layers if layer.visible]
+    shown = [layer.name.split(" · ")[0] for layer in viewer.layers if layer.visible]
     assert shown == ["a", "noisy", "MDBUTMF", "Median"]
     grid = getattr(viewer, "canvas", viewer).grid
     assert grid.enabled

@@ -77,8 +77,8 @@ class LayerComparison(Comparison):
             return Request(noisy, Denoising(self.methods[label]), self.value_range)
 
         def receive(label: str, result: StepResult) -> None:
-            # Short enough for a cell of the grid.
-            name = f"{self._snapshot.name} · {100 * amount:g}% · {title_of(label or 'noisy')}"
+            # The method first, as a cell of the grid cuts a long name off.
+            name = f"{title_of(label or 'noisy')} · {100 * amount:g}% · {self._snapshot.name}"
             made = replace(result, name=name).as_layer()
             self._made[amount, label] = id_of(display_of(viewer).insert(made))
             proceed()

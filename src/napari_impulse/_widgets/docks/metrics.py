@@ -12,7 +12,7 @@ from qtpy.QtWidgets import QBoxLayout
 
 from napari_impulse._progress import stage
 from napari_impulse._scores import METRICS, Metric
-from napari_impulse._widgets.compat import remembered_dock_names
+from napari_impulse._widgets.compat import fit_view_to_visible, remembered_dock_names
 from napari_impulse._widgets.controls.background import Run
 from napari_impulse._widgets.controls.basic import (
     Delay,
@@ -119,7 +119,7 @@ class Metrics(Panel):
         super()._on_docked()
 
     def _fit_view(self) -> None:
-        self._viewer.fit_to_view()
+        fit_view_to_visible(self._viewer)
 
     def _on_undocked(self) -> None:
         super()._on_undocked()

@@ -23,9 +23,9 @@ from napari_impulse._widgets.model.record import (
 )
 from napari_impulse._widgets.model.request import Request
 from napari_impulse._widgets.model.snapshot import Snapshot, full_resolution
-from napari_impulse._widgets.model.steps import CHANNEL_BITS, Correcting, Repairing
+from napari_impulse._widgets.model.steps import CHANNEL_BITS, Correcting, Denoising, Repairing
 from napari_impulse._widgets.model.volumes import load
-from napari_impulse.methods._registry import RESTORERS
+from napari_impulse.methods._registry import METHODS, RESTORERS
 
 #: A lazy mask of up to so many pixels is computed, so that it can be painted on.
 _PAINTABLE_PIXELS = 2**28
@@ -110,13 +110,16 @@ def repair_again_request(viewer: Viewer, result: Image) -> Request:
     request = replace(repair_request(viewer, image, mask, method), region=region_of(record))
     if action_of(result) == "repair" and "corrects" not in record:
         return request
-    denoised = source_of(layers, mask) or result
-    title = denoised.name.removeprefix(f"{image.name} · ").split(" · ")[0]
+    # The mask holds the changes of the result that it was made from, if that is still open.
+    masked = source_of(layers, mask)
+    denoised = masked if masked and action_of(masked) in ("denoise", "repair") else result
+    made_by = record_of(denoised)
+    title = Denoising(METHODS[made_by["method"]](**made_by["parameters"])).title
     step = Correcting(
         **vars(request.step),
         denoised=full_resolution(denoised),
         denoised_link=link_to(denoised),
-        denoised_title=title.removesuffix(", corrected"),
+        denoised_title=title,
     )
     return replace(request, step=step)
 

@@ -18,7 +18,12 @@ from napari import Viewer
 from napari.layers import Image, Labels, Layer
 from napari.utils.events import Event
 
-from napari_impulse._widgets.compat import connect_before_napari, grid_of, make_layer_removal_safe
+from napari_impulse._widgets.compat import (
+    connect_before_napari,
+    fit_view_to_visible,
+    grid_of,
+    make_layer_removal_safe,
+)
 from napari_impulse._widgets.model.lineage import picture_of, source_of
 from napari_impulse._widgets.model.record import RESULTS, action_of, record_of
 from napari_impulse._widgets.model.snapshot import displayed_axes, slider_position
@@ -111,10 +116,10 @@ class Display:
             grid.events.enabled.disconnect(leave_grid)
             for caption in captions:
                 caption.visible = False
-            viewer.reset_view()
+            fit_view_to_visible(viewer)
 
         grid.events.enabled.connect(leave_grid, position="last")
-        viewer.reset_view()
+        fit_view_to_visible(viewer)
 
     def set_visible(self, show: list[Layer] | None = None, hide: list[Layer] | None = None) -> None:
         """Show and hide just these layers. A layer in both lists is hidden."""
