@@ -17,19 +17,22 @@ WIDTH, HEIGHT = 1366, 768
 
 
 def hero(viewer: Any) -> None:
+    """The demo: a noisy photograph, its restoration and their metrics."""
     from napari_impulse._widgets.demo import fill
 
     fill(viewer)
 
 
 def hot_pixels(viewer: Any) -> None:
+    """Denoise on the generated stack, with the replaced pixels marked."""
     viewer.open_sample("napari-impulse", "fluorescence")
     denoise = open_widget(viewer, "Denoise")
     press(viewer, denoise.apply)
-    press(viewer, denoise.outcome.mask)
+    press(viewer, denoise.result.mask)
 
 
 def compare(viewer: Any) -> None:
+    """Compare's table and curves, and its results side by side."""
     viewer.open_sample("napari-impulse", "camera_cc0")
     widget = open_widget(viewer, "Compare")
     press(viewer, widget.run)
@@ -61,6 +64,7 @@ def settle(viewer: Any) -> None:
 
 
 def take(name: str, arrange: Callable[[Any], None], theme: str) -> None:
+    """Save a picture of a new window that `arrange` has filled."""
     import napari
     from napari.settings import get_settings
 

@@ -112,6 +112,8 @@ def pass_on_flip_key(field: QWidget) -> None:
 
 
 class _FlipKeyFilter(QObject):
+    """Keeps a field from taking the before/after key."""
+
     def eventFilter(self, _: QObject, event: QEvent) -> bool:
         if event.type() != QEvent.Type.KeyPress:
             return False
@@ -166,6 +168,8 @@ class Heading(Label):
 
 
 class _LabelElider(QObject):
+    """Paints a label with both ends of its text."""
+
     def eventFilter(self, label: QWidget, event: QEvent) -> bool:
         if event.type() != QEvent.Type.Paint:
             return False

@@ -35,6 +35,8 @@ def best_of(values: Iterable[float], higher_is_better: bool) -> float:
 
 
 class _TableItem(QTableWidgetItem):
+    """Shows a `Cell`, and sorts by its value."""
+
     def __init__(self, cell: Cell, group: int) -> None:
         super().__init__(cell.text)
         self.cell, self.group = cell, group
@@ -59,10 +61,12 @@ class _TableItem(QTableWidgetItem):
 
 
 def _exported(cell: Cell) -> float | str:
+    """A number in full, or text. A note goes into a column of its own instead."""
     return cell.value if cell.value is not None else "" if cell.note_span else cell.text
 
 
 def _rank(cell: Cell) -> tuple[bool, float, str]:
+    """Sorts text before numbers."""
     is_number = cell.value is not None and not math.isnan(cell.value)
     return is_number, (cell.value or 0) if is_number else 0, cell.text
 

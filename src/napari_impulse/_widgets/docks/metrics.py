@@ -262,6 +262,7 @@ def _best_values(rows: list[_Row]) -> dict[object, dict[str, float]]:
 def _cells(
     row: _Row, has_slices: bool, columns: dict[str, Metric], best: dict[str, float]
 ) -> list[Cell]:
+    """The layer, any slice, the reference, and a cell for each of the columns."""
     image, reference = row.measurement.image, row.measurement.reference
     values = [
         Cell(format(value, metric.format), value, value == best.get(key))

@@ -66,6 +66,7 @@ def limits_for_difference(differences: Array) -> Limits:
 
 
 def _range_of(image: Array, source: Snapshot) -> Limits:
+    """The lowest and the highest value, without missing data."""
     values = measured(image, find_missing(image, source.nodata))
     if not values.size:
         return 0, 0

@@ -46,6 +46,7 @@ def record_of(layer: Layer) -> Record:
 
 
 def _describes(record: Record, layer: Layer) -> bool:
+    """Whether a record was made for this layer, or for one with the same pixels."""
     if record.get("action") == "preview":
         return bool(record.get("layer") == id_of(layer))
     if not isinstance(layer, Labels if record.get("action") == "mask" else Image):

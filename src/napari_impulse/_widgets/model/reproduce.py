@@ -55,6 +55,7 @@ class _Script:
         self._needs_numpy = False
 
     def text(self) -> str:
+        """The imports and the statements."""
         imports = ["import numpy as np"] * self._needs_numpy
         imports.append(f"from napari_impulse import {', '.join(sorted(self._imports))}")
         return "\n".join([*imports, "", *self._lines, ""])
@@ -177,10 +178,12 @@ def _history(layers: LayerList, layer: Layer) -> list[Layer]:
 
 
 def _data(layer: Layer) -> str:
+    """The expression for a layer's pixels at full resolution."""
     return f"viewer.layers[{layer.name!r}].data" + ("[0]" if layer.multiscale else "")
 
 
 def _mask_layer(layers: LayerList, record: Record) -> Layer:
+    """The mask of a repair, if it is still as it was then."""
     mask = find(layers, record["mask"]["id"])
     if mask is None:
         raise ValueError(f"The mask {record['mask']['name']} is gone.")
@@ -198,6 +201,7 @@ def _frame_axis(record: Record, shape: tuple[int, ...]) -> int | None:
 
 
 def _indexing(record: Record, shape: tuple[int, ...]) -> tuple[str, str]:
+    """A region in square brackets, or nothing if it is the whole."""
     """The text to put after the source and after the call, to get the right planes and frames."""
     axis = _frame_axis(record, shape)
     if (region := region_of(record)) is not None:

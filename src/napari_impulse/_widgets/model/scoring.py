@@ -199,6 +199,7 @@ def measurements_for(viewer: Viewer, choices: MetricsChoices) -> list[Measuremen
 def _measurement(
     viewer: Viewer, image: Image, choices: MetricsChoices, is_original: bool
 ) -> Measurement:
+    """What one layer is set against, or why there is nothing."""
     layers, snapshot = viewer.layers, Snapshot.of(viewer, image)
     original, with_noise = clean_original(layers, image), noisy_layers(layers, image)
     reference, noisy = choices.reference or original, next(iter(with_noise), None)

@@ -267,6 +267,7 @@ def full_resolution(layer: Image | Labels) -> AnyArray:
 
 
 def _as_array(data: AnyArray, stack_axes: Collection[int]) -> AnyArray:
+    """`as_array`, but a large memory map becomes lazy, with a chunk for each plane."""
     if isinstance(data, np.memmap) and data.nbytes > _LARGEST_EAGER_MAP_BYTES:
         chunks = tuple(1 if axis in stack_axes else size for axis, size in enumerate(data.shape))
         return as_lazy(data, chunks)

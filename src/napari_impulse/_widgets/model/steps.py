@@ -105,6 +105,8 @@ class Noising:
 
 @dataclass(frozen=True)
 class _PreparedNoise:
+    """The `PreparedStep` of `Noising`."""
+
     step: Noising
     value_range: ValueRange
     nodata: NoData
@@ -205,6 +207,7 @@ class Correcting(Repairing):
 
 
 def _in_words(name: str, value: Any) -> str:
+    """A parameter as it appears in a layer's name, such as "recursive off"."""
     words = name.replace("_", " ")
     if isinstance(value, bool):
         return words if value else f"{words} off"
