@@ -18,17 +18,18 @@ WIDTH, HEIGHT = 1366, 768
 
 def hero(viewer: Any) -> None:
     """The demo: a noisy photograph, its restoration and their metrics."""
-    from napari_impulse._widgets.demo import fill
+    from napari_impulse._widgets.docks.demo import fill
 
     fill(viewer)
 
 
 def hot_pixels(viewer: Any) -> None:
-    """Denoise on the generated stack, with the replaced pixels marked."""
+    """The generated stack before and after Denoise, side by side."""
+    from napari_impulse._widgets.model.display import display_of
+
     viewer.open_sample("napari-impulse", "fluorescence")
-    denoise = open_widget(viewer, "Denoise")
-    press(viewer, denoise.apply)
-    press(viewer, denoise.result.mask)
+    press(viewer, open_widget(viewer, "Denoise").apply)
+    display_of(viewer).side_by_side(list(viewer.layers))
 
 
 def compare(viewer: Any) -> None:
