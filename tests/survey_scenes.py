@@ -121,6 +121,57 @@ def lookalikes():
             f"{amount} hot pixels in the dark",
             add_noise(CAMERA // 16, amount, kind="hot-pixels", rng=0),
         )
+    yield from _rare_lookalikes()
+
+
+def _rare_lookalikes():
+    """Each of these passes all but one of the survey's tests for noise."""
+    rng, small = np.random.default_rng(0), (48, 48)
+    rows, columns = np.indices(GREY.shape)
+    yield "few counts", np.random.default_rng(1).poisson(0.02, (160, 160)).astype(np.uint16)
+    yield "counts with a gain", to_8_bit(60 * np.random.default_rng(0).poisson(1, small))
+    yield "counts with read noise", rng.normal(rng.poisson(0.05, small), 0.1)
+    yield (
+        "few values",
+        to_8_bit(np.where(scattered(small, 0.05), 150, 30) + rng.normal(0, 1, small)),
+    )
+    yield "few particles", scattered(small, 0.01, 0) * rng.normal(150, 3, small)
+    for share, shape in ((0.01, (128, 128)), (0.4, small)):
+        dots = np.where(
+            scattered(shape, share), rng.normal(150, 3, shape), rng.normal(30, 1, shape)
+        )
+        yield f"{share} particles of one kind", to_8_bit(dots)
+    yield "mostly set mask", to_8_bit(255 * scattered(small, 0.8, 0))
+    yield "heavy tails", to_8_bit(128 + 10 * np.random.default_rng(0).standard_t(1, small))
+    for sigma in (500, 2000):
+        yield f"noise clipped to {sigma}", to_8_bit(rng.normal(128, sigma, (128, 128)))
+    for sigma in (30, 120):
+        yield f"grain of {sigma}", to_8_bit(np.random.default_rng(0).normal(GREY, sigma))
+    for shape in (0.6, 2):
+        speckle = np.random.default_rng(0).gamma(shape, 600, (64, 64))
+        yield f"saturated speckle {shape}", speckle.clip(0, 1000).astype(np.uint16)
+    yield "scattered gaps", np.where(scattered(GREY.shape, 0.15), np.nan, GREY)
+    yield "grainy print", to_8_bit(np.random.default_rng(0).normal(page(14), 15))
+    on_grid = (rows % 4 == 0) & (columns % 4 == 0)
+    yield (
+        "black and white grid",
+        np.where(on_grid, 255 * ((rows + columns) // 4 % 2), GREY // 2 + 60),
+    )
+    heights = scattered(GREY.shape, 0.01) * rng.uniform(0, 300, GREY.shape)
+    yield (
+        "points of all heights",
+        to_8_bit(rng.normal(20 + np.where(heights > 170, 300, heights), 2)),
+    )
+    stamp = (rows < 32) & (columns < 32)
+    yield "a small stamp", in_part(GREY // 2 + 60, stamp, 0.1, 0.5)
+    grey_dots = np.where(scattered(GREY.shape, 0.05), 130, rng.normal(20, 3, GREY.shape))
+    yield "grey dots", to_8_bit(np.where(rows < 32, rng.normal(240, 3, GREY.shape), grey_dots))
+    yield "bright dots below the top", np.where(scattered(GREY.shape, 0.005), 200, GREY // 2)
+    framed = np.pad(255 * (data.coins() > 255 * rng.random((303, 384))), 20, constant_values=99)
+    yield "framed dithering", to_8_bit(framed)
+    yield "mostly missing", np.where(rows < 20, GREY * (columns % 50 > 0), np.nan)
+    for shape in ((1, 400), (400, 2), (5, 5), (12, 40)):
+        yield f"mask of {shape}", to_8_bit(255 * scattered(shape, 0.2))
 
 
 def noisy():
@@ -147,7 +198,7 @@ def noisy():
         "signed": GREY.astype(np.int16) - 500,
         "tiny": GREY * 1e-20 - 1e-19,
         "huge": GREY * 7e305,
-        "gaps": np.where(GREY % 50 == 0, np.nan, GREY),
+        "gaps": np.where(np.arange(192) % 80 < 20, np.nan, GREY),
         "colour": COLOUR,
     }.items():
         yield f"on {name}", add_noise(clean, 0.2, rng=0), both
@@ -184,3 +235,51 @@ def noisy():
             )
     for name, clean in (("grey", GREY), ("colour", COLOUR)):
         yield f"JPEG, {name}", as_jpeg(add_noise(clean, 0.2, rng=0)), {"JPEG"}
+    yield from _rare_noisy()
+
+
+def _rare_noisy():
+    """Each of these is found by just one of the survey's rules."""
+    rng, both = np.random.default_rng(0), {"pepper", "salt"}
+    rows, columns = np.indices(CAMERA.shape)
+    soft, burnt = CAMERA // 2 + 60, to_8_bit(1.6 * CAMERA - 50)
+    patch = (abs(rows - 150) < 35) & (abs(columns - 150) < 35)
+    yield "in a patch", in_part(CAMERA, patch, 0.3, 0.5), both | {"part", "hot"}
+    yield "in a part with true black", in_part(burnt, rows > 256, 0.2, 0.5), both | {"part"}
+    yield "on one row", add_noise(soft[:1].repeat(4, 1), 0.2, rng=0), both
+    yield "on one column", add_noise(soft[:, :1].repeat(4, 0), 0.2, rng=0), both
+    yield "rare on flat", add_noise(np.full((99, 99), 100, np.uint8), 0.02, rng=0), both | {"hot"}
+    yield "dense on flat", add_noise(np.full((64, 64), 100, np.uint8), 0.6, rng=0), both
+    yield "dense pepper", add_noise(GREY, 0.6, salt_vs_pepper=0, rng=0), {"pepper"}
+    floats = rng.normal(soft[:128, 100:228], 1)
+    yield "negative pepper", np.where(scattered(floats.shape, 0.6), -0.5, floats), {"pepper"}
+    deep = np.rint(200 * floats).astype(np.uint16)[:48, :48]
+    yield "pepper on 16 bits", add_noise(deep, 0.6, salt_vs_pepper=0, rng=0), {"pepper"}
+    yield "nearly all pepper", add_noise(soft, 0.995, salt_vs_pepper=0, rng=0), {"pepper"}
+    marked = np.where((rows < 9) & (columns < 9), 255, 200).astype(np.uint8)[:128, :128]
+    yield "pepper on two tones", add_noise(marked, 0.1, salt_vs_pepper=0, rng=0), {"pepper"}
+    counts = rng.poisson(30, GREY.shape) * ~scattered(GREY.shape, 0.005)
+    yield "dead pixels", counts.astype(np.uint16), {"pepper", "hot"}
+    hot = add_noise(soft // 4, 0.002, kind="hot-pixels", rng=1)
+    yield "dense, with spikes", add_noise(hot, 0.1, rng=0), both | {"hot"}
+    inside = add_noise(soft, 0.005, value_range=(10, 240), rng=0)
+    yield "rare, inside the range", inside, both | {"hot"}
+    yield "salt inside the range", np.where(scattered(soft.shape, 0.1), 240, soft), {"salt"}
+    dark = data.hubble_deep_field()[:400, :400]
+    yield "random on a dark picture", add_noise(dark, 0.6, kind="random-valued", rng=2), {"random"}
+    random = add_noise(soft, 0.3, kind="random-valued", rng=1)
+    for salt, end in ((0, "pepper"), (1, "salt")):
+        yield (
+            f"random with {end}",
+            add_noise(random, 0.05, salt_vs_pepper=salt, rng=0),
+            {end, "random"},
+        )
+    yield "dense on print", add_noise(to_8_bit(1.5 * data.page() - 40), 0.9, rng=4), both
+    scattered_only = {"scattered"}
+    bright = GREY // 4 + 185
+    yield "grain after, bright", with_grain(bright, 8, after=True, clipped=True), scattered_only
+    yield "grain after, dark", with_grain(255 - bright, 8, after=True, clipped=True), scattered_only
+    faint = with_grain(to_8_bit(1.6 * GREY - 50), 0.2, after=True, clipped=True)
+    yield "faint grain after", faint, scattered_only
+    for name, clean in (("dark", GREY // 2), ("bright", GREY // 2 + 128)):
+        yield f"grain before, {name}", with_grain(clean, 8, after=False), both

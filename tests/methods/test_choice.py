@@ -2,9 +2,10 @@
 
 import numpy as np
 import pytest
-from survey_scenes import lookalikes, noisy
+from skimage import data
+from survey_scenes import GREY, lookalikes, noisy, scattered, to_8_bit
 
-from napari_impulse import add_noise
+from napari_impulse import add_noise, denoise
 from napari_impulse._engine.job import Job
 from napari_impulse._engine.source import Source
 from napari_impulse.methods import Auto, RandomValued
@@ -65,3 +66,24 @@ def test_blank_planes_have_no_say():
     name, image, kinds = next(noisy())
     assert kinds_sought(np.stack([0 * image, image])) == kinds, name
     assert kinds_sought(np.full((20, 20), np.nan)) == {"hot"}
+
+
+@pytest.mark.parametrize("shape", [(1, 2), (1, 90), (90, 1), (2, 2), (6, 6), (9, 40)])
+@pytest.mark.parametrize("mosaic", [False, True])
+def test_tiny_and_thin_planes_are_surveyed_without_a_warning(shape, mosaic):
+    rng = np.random.default_rng(0)
+    grey = add_noise(rng.integers(90, 110, shape, np.uint8), 0.5, rng=0)
+    for image in (grey, 255 * (grey > 100).astype(np.uint8), np.where(grey > 95, grey, np.nan)):
+        assert denoise(image, mosaic=mosaic).shape == shape
+
+
+def test_a_doubt_about_one_colour_does_not_hide_the_noise_in_another():
+    mask = to_8_bit(255 * scattered(GREY.shape, 0.01))
+    noisy_grey = add_noise(GREY, 0.2, rng=0)
+    assert kinds_sought(np.stack([mask, noisy_grey, noisy_grey], axis=-1)) == {"pepper", "salt"}
+
+
+@pytest.mark.parametrize("is_inverted", [False, True])
+def test_a_mask_without_specks_raises_no_doubt(is_inverted):
+    mask = to_8_bit(255 * (data.horse() ^ is_inverted))
+    assert Job.plan(Auto(), Source(mask)).method == OnlyHotPixels(doubt="")

@@ -40,6 +40,8 @@ AskRange = Callable[[], ValueRange]
 _MOST_STUCK = 0.03
 #: Under more salt and pepper than this, too few neighbours are left to judge a pixel by.
 _MOST_WITH_RANDOM_VALUES = 0.8
+#: From this share of outliers at the extremes, the neighbours' median is often one of them.
+_DENSE = 0.25
 #: The peaks of a clean picture are rarer than this.
 _COMMON = 0.01
 
@@ -50,18 +52,18 @@ _PEPPER_LEFT = "black pixels left, as they may be the dark between events; if no
 def choose(image: Array, is_mosaic: bool, ask_range: AskRange) -> Method | None:
     """The method for one image of (channels, rows, columns); None if it is blank."""
     parts = [image[colour] for colour in MOSAIC_COLOURS] if is_mosaic else [image]
-    choice = None
+    doubts, is_blank = [], True
     for part in parts:
         tiles = sample_tiles(part) if part.size else part
         if not tiles.size or tiles.min() == tiles.max():
             continue
+        is_blank = False
         with np.errstate(over="ignore", invalid="ignore"):  # values near 1e308 just fail the tests
             for method in _suitable(part, tiles, ask_range):
                 if not isinstance(method, OnlyHotPixels):
                     return method
-                choice = choice or method
-        choice = choice or OnlyHotPixels()
-    return choice
+                doubts.append(method)
+    return None if is_blank else next(iter(doubts), OnlyHotPixels())
 
 
 def _suitable(image: Array, tiles: Array, ask_range: AskRange) -> Iterator[Method]:
@@ -78,8 +80,8 @@ def _suitable(image: Array, tiles: Array, ask_range: AskRange) -> Iterator[Metho
             yield from _for_exact_levels(tiles[c], find_exact_levels(image[c], tiles[c]), ask_range)
     calm = {c: CalmPixels.of(to_unit(tiles[c])) for c in toned}
     for c, pixels in calm.items():
-        if pixels and is_random_valued(pixels):
-            yield _for_random_values(tiles[c], pixels, ask_range)
+        if pixels:
+            yield from _for_random_values(tiles[c], pixels, ask_range)
     for c in sorted(calm, key=lambda c: c != 1):  # JPEG keeps green best
         if pixels := calm[c]:
             yield from _for_scattered_levels(tiles, c, pixels, ask_range)
@@ -96,12 +98,13 @@ def _at_levels(
     stuck = (at_levels[0] & expected[0]) | (at_levels[1] & expected[1])
     # Impulses cannot be seen at an end that the picture comes close to, so the search is asked.
     # Bright points are the likelier to be signal, and have to be common for that.
-    least = min(stuck.mean() / 2, _COMMON), _COMMON
+    least = min(stuck.mean() / 4, _COMMON), _COMMON
     pepper, salt = (
         levels[end] if expected[end] or at_levels[end].mean() >= least[end] else None
         for end in (0, 1)
     )
-    has_hot = stuck.mean() <= _MOST_STUCK or share_of_spikes(to_unit(tiles), ~stuck) > 0
+    between = ~(at_levels[0] | at_levels[1])
+    has_hot = stuck.mean() <= _MOST_STUCK or share_of_spikes(to_unit(tiles), between) > 0
     besides = Besides.HOT_PIXELS if has_hot else Besides.NOTHING
     return Combined((pepper, salt), ask_range()[0], expected, besides)
 
@@ -116,13 +119,19 @@ def _for_two_tones(plane: Array, tiles: Array, ask_range: AskRange) -> Iterator[
         yield OnlyHotPixels(_SPECKS_LEFT)
 
 
-def _for_random_values(tiles: Array, calm: CalmPixels, ask_range: AskRange) -> Method:
+def _for_random_values(tiles: Array, calm: CalmPixels, ask_range: AskRange) -> Iterator[Method]:
     """Random-valued noise, with salt or pepper if an extreme is commoner than it explains."""
-    pepper, salt = calm.has_excess_at(0), calm.has_excess_at(1)
-    if not (pepper or salt):
-        return RandomValued()
-    found = _at_levels(tiles, extremes_of(tiles), (pepper, salt), ask_range)
-    return replace(found, besides=Besides.RANDOM_VALUES)
+    judged: CalmPixels | None = calm
+    if len(calm.without_salt_and_pepper().values) < (1 - _DENSE) * len(calm.values):
+        judged = CalmPixels.of(to_unit(tiles), hidden=np.isin(tiles, extremes_of(tiles)))
+    if not (judged and is_random_valued(judged)):
+        return
+    expected = calm.has_excess_at(0), calm.has_excess_at(1)
+    if any(expected):
+        method = _at_levels(tiles, extremes_of(tiles), expected, ask_range)
+        yield replace(method, besides=Besides.RANDOM_VALUES)
+    else:
+        yield RandomValued()
 
 
 def _for_exact_levels(tiles: Array, found: ExactLevels, ask_range: AskRange) -> Iterator[Method]:
@@ -148,7 +157,7 @@ def _for_exact_levels(tiles: Array, found: ExactLevels, ask_range: AskRange) -> 
     struck = (tiles == pepper) | (tiles == salt)
     is_noise = struck.mean() < 2 * max(found.rates) + 0.1
     calm = CalmPixels.of(to_unit(tiles), struck if is_noise else None)
-    if calm and struck.mean() < _MOST_WITH_RANDOM_VALUES and is_random_valued(calm):
+    if calm and struck.mean() < _MOST_WITH_RANDOM_VALUES and is_random_valued(calm, is_likely=True):
         method = replace(method, besides=Besides.RANDOM_VALUES)
     yield replace(method, least_rates=found.rates) if found.is_partial else method
 

@@ -61,7 +61,7 @@ def find_exact_levels(plane: Array, tiles: Array) -> ExactLevels:
     """Judge a plane of three or more tones by its sampled tiles."""
     ends = extremes_of(tiles)
     at_ends = np.count_nonzero((tiles == ends[0]) | (tiles == ends[1]))
-    if at_ends < FEWEST_HITS:
+    if at_ends < FEWEST_HITS:  # a shortcut for most clean pictures
         return ExactLevels()
     if at_ends > (1 - _LITTLE_LEFT) * tiles.size:
         tiles = sample_tiles(plane, 2 * SIDE).clip(*ends)
@@ -76,7 +76,7 @@ def find_exact_levels(plane: Array, tiles: Array) -> ExactLevels:
         pepper, salt = (_rate_at(away, lit, step, is_random) for away in (part, 1 - part))
         if pepper and _are_flags(tiles):
             pepper = 0
-        if salt and not pepper and share_of_spikes(part, lit) > salt:
+        if salt and share_of_spikes(part, lit) > salt / 2:
             salt = 0  # hot pixels and stars come in all heights, and saturation is just the last
         if is_partial and not (pepper and salt) and covered.mean() < 1 / 4:
             continue
@@ -91,9 +91,8 @@ def _covered_tiles(unit: Array, between: Mask) -> Mask:
     """The tiles with scattered extremes, if more tiles have none than chance explains."""
     counts = per_tile(~between)
     covered: Mask = (counts >= _FEWEST_PER_TILE) & (per_tile(between) > between[0].size / 4)
-    if np.count_nonzero(covered) < _FEWEST_TILES:
-        return np.zeros_like(covered)
-    covered &= ~is_clumped(unit == 0) & ~is_clumped(unit == 1)
+    for end in (0, 1):
+        covered[covered] = ~is_clumped(unit[covered] == end)
     if np.count_nonzero(covered) < _FEWEST_TILES:
         return np.zeros_like(covered)
     # Of tiles with this mean count, a share of exp(−mean) is empty by chance.
@@ -119,7 +118,7 @@ def _rate_at(
     clear = approach <= np.median(approach)
     distance, between, typical, near = (x[clear] for x in (distance, between, typical, near))
     hits = distance == 0
-    if not _is_jump(hits, near, between & (distance < typical / 2), between):
+    if not _is_jump(hits, near, between):
         return 0
     if _was_moved(hits, near & (distance <= typical / 50)):
         return 0
@@ -128,11 +127,11 @@ def _rate_at(
     return float(hits.mean()) if is_random(hits) else 0
 
 
-def _is_jump(hits: Mask, near: Mask, half_way: Mask, between: Mask) -> bool:
+def _is_jump(hits: Mask, near: Mask, between: Mask) -> bool:
     """Whether hardly any pixel stops just short of the extreme, but in objects that lie there."""
     counts = per_tile(hits)
     # Capped, so that one small dark object does not outweigh all the other tiles.
-    near_misses = np.minimum(per_tile(near & ~_beside(half_way)), counts + 1).sum()
+    near_misses = np.minimum(per_tile(near & ~_beside(near)), counts + 1).sum()
     is_rare = np.minimum(per_tile(near), counts + 1).sum() <= _MOST_NEAR * np.count_nonzero(between)
     # A fiftieth of the hits; for rare hits a quarter, as a tile in ten has a dark spot of its own.
     tolerated = counts.sum() / 50 + min(counts.sum() / 4, len(counts) / 10)
@@ -164,10 +163,12 @@ def _beside(marked: Mask) -> Mask:
 def _quantisation_step(unit: Array) -> float:
     """The least difference between two values."""
     values, counts = np.unique(unit, return_counts=True)
-    # A picture of one or two tones shows no step. Unlike counts, its values do not grow ever rarer.
-    if len(values) <= 4 and counts[0] < 4 * max(counts[-1], counts[len(counts) // 2] / 4):
-        return 0
-    return float(np.diff(values).min(initial=1))
+    steps = np.diff(values)
+    # A flat picture shows no step. Unlike sparse counts, its values do not grow ever rarer.
+    is_flat = len(values) <= 3 and counts[0] < 4 * max(counts[-1], counts[len(counts) // 2] / 4)
+    # Nor do ink and paper between the two ends. Unlike dithering, they are not evenly spaced.
+    is_print = len(values) == 4 and steps.max() > 1.5 * steps.min()
+    return 0 if is_flat or is_print else float(steps.min())
 
 
 def _are_flags(tiles: Array) -> bool:
@@ -202,8 +203,8 @@ def _could_be_events(height: Array, lit: Mask) -> bool:
         return False
     # So little is left that it must show a picture: values that go by place, but are no labels.
     values = height[lit]
-    are_labels = len(np.unique(values)) > 0.9 * len(values) and not (values % 1).any()
+    are_distinct = len(np.unique(values)) > 0.9 * len(values) and not (values % 1).any()
     close, distant = (np.abs(values - np.roll(values, n)).mean() for n in (1, len(values) // 2))
     # A few hundred values tell these two means apart to within the 15% that is asked.
     shows_picture = close < 0.85 * distant and len(values) >= 300
-    return not shows_picture or bool(are_labels and lit.mean() < _LITTLE_LEFT)
+    return not shows_picture or bool(are_distinct and lit.mean() < _LITTLE_LEFT)

@@ -117,8 +117,11 @@ def density_of_outliers(plane: Array, ends: ValueRange, *, only_grey: bool = Fal
     return float(np.clip(min(rates), _CLEAN_DENSITY, _MOST_DENSITY))
 
 
-def is_random_valued(calm: CalmPixels) -> bool:
-    """Whether outliers land on every grey level alike, whatever the picture's value."""
+def is_random_valued(calm: CalmPixels, *, is_likely: bool = False) -> bool:
+    """Whether outliers land on every grey level alike, whatever the picture's value.
+
+    If they are likely, as beside other impulses, an unevenness that may be chance is forgiven.
+    """
     calm = calm.without_salt_and_pepper()  # which may have come on top
     seen, room = calm.histogram()
     far = _DISTANCE >= FAR
@@ -130,7 +133,9 @@ def is_random_valued(calm: CalmPixels) -> bool:
     if seen.sum() < _FEWEST_OUTLIERS:
         return False
     density = seen.sum() / room.sum()
-    unevenness = max(_unevenness(by[far], seen, density * room) for by in (_VALUE, _DISTANCE))
+    unevenness = max(
+        _unevenness(by[far], seen, density * room, 2 * is_likely) for by in (_VALUE, _DISTANCE)
+    )
     bright = seen[(_VALUE > _EXPECTED)[far]].sum() / seen.sum()
     least = LEAST_DENSITY if 0.05 < bright < 0.95 else LEAST_ONE_SIDED_DENSITY
     # Without this share of a picture, it is wide noise and nothing else.
@@ -138,10 +143,10 @@ def is_random_valued(calm: CalmPixels) -> bool:
     return bool(density >= least and picture > 0.12 and unevenness < _MOST_UNEVENNESS)
 
 
-def _unevenness(groups: Array, seen: Array, expected: Array) -> float:
-    """Chi-squared for each count, less what chance explains: its mean and two deviations."""
+def _unevenness(groups: Array, seen: Array, expected: Array, deviations: float) -> float:
+    """Chi-squared for each count, less what chance explains: its mean and so many deviations."""
     seen, expected = np.bincount(groups, seen), np.bincount(groups, expected)
     used = expected > 0
     misfit = ((seen - expected)[used] ** 2 / expected[used]).sum()
     groups_used = np.count_nonzero(used)
-    return float((misfit - groups_used - 2 * np.sqrt(2 * groups_used)) / seen.sum())
+    return float((misfit - groups_used - deviations * np.sqrt(2 * groups_used)) / seen.sum())

@@ -36,7 +36,7 @@ def falls_at_random(hits: Mask) -> bool:
     leeway = SIGMAS * math.sqrt(rate * (1 - rate / area)) + min(rate, area - rate) / 20 + 1.5
     usual = loose & (np.abs(counts - rate) <= leeway)
     is_even = np.count_nonzero(counts[usual]) > 2 * np.count_nonzero(~usual)
-    return bool(is_even and counts[usual].sum() >= FEWEST_HITS and is_uncorrelated(hits[usual]))
+    return bool(is_even and is_uncorrelated(hits[usual]))
 
 
 def is_uncorrelated(hits: Mask) -> bool:

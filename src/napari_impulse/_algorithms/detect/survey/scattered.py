@@ -124,7 +124,4 @@ def _rate_near(distance: Array, spread: float) -> float:
     hits = way < 0.3
     picture = np.count_nonzero(np.abs(way - 1) < 0.125)
     is_parted = np.count_nonzero(hits) > 3 * floor and picture > 2 * floor
-    if not spread:  # one exact value needs no valley to stand out
-        hits = way == 0
-        is_parted = np.count_nonzero(hits) > 5 * np.count_nonzero(~hits & (np.abs(way) < 0.03))
-    return float(hits.mean()) if is_parted and hits.mean() < 0.6 and falls_at_random(hits) else 0
+    return float(hits.mean()) if is_parted and falls_at_random(hits) else 0

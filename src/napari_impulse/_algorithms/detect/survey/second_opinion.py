@@ -22,7 +22,7 @@ _MOST_NOISE = 0.4
 def has_salt_and_pepper(plane: Array, tiles: Array) -> bool:
     """Whether the restorers' own search finds both, at random, in the middle of a plane."""
     ends = extremes_of(tiles)
-    if min(np.mean(tiles == end) for end in ends) < _LEAST_RATE:
+    if min(np.mean(tiles == end) for end in ends) < _LEAST_RATE:  # saves the search
         return False
     middle = tuple(slice(max(0, size - _SIDE) // 2, (size + _SIDE) // 2) for size in plane.shape)
     crop = Scale.between(ends).to_floats(plane[middle]).astype(np.float32)
@@ -41,5 +41,5 @@ def _shows_a_picture(crop: Array, good: Array) -> bool:
     pairs = good[:, 1:] & good[:, :-1]
     if not pairs.any():
         return False
-    # Unrelated pixels differ by twice the variance. A tenth less is far beyond chance.
-    return bool(np.mean((crop[:, 1:][pairs] - crop[:, :-1][pairs]) ** 2) < 1.8 * crop[good].var())
+    # The squared difference of unrelated pixels is twice the variance. Half of that is asked.
+    return bool(np.mean((crop[:, 1:][pairs] - crop[:, :-1][pairs]) ** 2) < crop[good].var())

@@ -21,8 +21,6 @@ from napari_impulse._types import Array, Mask
 
 #: Rarer specks may be a clean page's full stops, or a mask's smallest objects.
 _LEAST_RATE = 0.002
-#: Noise that turns more pixels than this leaves no picture to speak of.
-_MOST_RATE = 0.3
 #: Two rates are the same if neither is more than so many times the other, beyond chance.
 _SAME = 1.1
 #: How far out a pixel's surroundings are looked at.
@@ -74,7 +72,7 @@ def _pairs_by_chance(own: Mask, near: Array, rate: float) -> bool:
     expected = np.count_nonzero(inner(own & (near == 0), 1)) * 2 * rate
     expected *= (1 - rate) ** 2 + (1 - rate) ** 4
     leeway = SIGMAS * math.sqrt(expected) + 1
-    return bool(rate <= _MOST_RATE and expected / 2 - leeway <= seen <= 2 * expected + leeway)
+    return bool(expected / 2 - leeway <= seen <= 2 * expected + leeway)
 
 
 def _follows_shade(marked: Mask, near: Array, rate: float) -> bool:
