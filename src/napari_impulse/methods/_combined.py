@@ -179,4 +179,5 @@ def _find_hot_pixels(image: Array, stuck: Mask, context: Context) -> Mask:
         by_colour(mark, hidden, out=found, context=context)
     else:
         mark(hidden, found, context)
-    return found & np.isfinite(hidden)
+    found &= np.isfinite(hidden)
+    return found

@@ -26,6 +26,16 @@ class RandomValued(Method):
 
     It works up to about 70% noise. An impulse that lands close to the true value cannot be seen,
     and stays. In heavy noise, details of a single pixel are lost with the impulses.
+
+    References
+    ----------
+    The method is our own. Its predictor is kriging, and its first guess, like Garnett's
+    detector, asks how many of a pixel's neighbours are like it.
+
+    N. Cressie, "The origins of kriging", Mathematical Geology 22(3), 1990.
+
+    R. Garnett, T. Huegerich, C. Chui and W. He, "A universal noise removal algorithm with an
+    impulse detector", IEEE Transactions on Image Processing 14(11), 2005.
     """
 
     info = Info(

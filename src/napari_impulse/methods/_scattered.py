@@ -43,6 +43,7 @@ class NearExtremes(Method):
         return f"{share} salt and pepper under other noise, filled by kriging"
 
     def _restore(self, noisy: Array, tile: Tile) -> tuple[Array, Mask]:
+        """The estimate of a tile, and which of its samples to replace."""
         noise = ScatteredNoise(self.rates, self.spread, has_long_tails=self.grid is not None)
         mean, trust = np.stack([noise.predict(plane) for plane in noisy], axis=1)
         if not self.grid:
@@ -69,12 +70,14 @@ class SubsampledJpeg(Method):
         return _describe_jpeg(self.rates.pepper + self.rates.salt, share)
 
     def _restore(self, noisy: Array, tile: Tile) -> tuple[Array, Mask]:
+        """The estimate of a tile, and which of its samples to replace."""
         how = Subsampling(self.halved, self.grid.within(tile))
         estimate, hit = subsampled.restore(noisy, self.rates, self.grid.ringing, how)
         return estimate, np.broadcast_to(self.grid.whole_blocks(hit > 0.5, tile), noisy.shape)
 
 
 def _describe_jpeg(density: float, share: str) -> str:
+    """The finding for a JPEG, in which more samples change than were hit."""
     return (
         f"about {100 * density:.2g}% salt and pepper saved as JPEG; {share} changed, with ringing"
     )

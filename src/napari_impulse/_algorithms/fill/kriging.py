@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_impulse._algorithms.fill.plan import Plan, Tables
+from napari_impulse._algorithms.fill.plan import KrigingPlan, Tables
 from napari_impulse._algorithms.fill.prediction import Scratch, predict_patches
 from napari_impulse._algorithms.fill.solver import confine
 from napari_impulse._algorithms.scale import Scale
@@ -20,14 +20,16 @@ _LEAST_WEIGHT = 0.2
 
 def refine(image: Array, holes: Mask, effort: int, context: Context) -> None:
     """Improve in place on the fill that an image of (channels, rows, columns) holds."""
-    plan = Plan(np.count_nonzero(holes) / holes.size, len(image), effort)
+    plan = KrigingPlan(np.count_nonzero(holes) / holes.size, len(image), effort)
     tiles = [tile for tile in tiles_of(image.shape, _SIDE, _HALO) if holes[tile.inner].any()]
     for number, tile in enumerate(tiles):
         stage = context.part(number / len(tiles), (number + 1) / len(tiles))
         _refine_tile(image, holes, tile, plan, stage)
 
 
-def _refine_tile(image: Array, holes: Mask, tile: Tile, plan: Plan, context: Context) -> None:
+def _refine_tile(
+    image: Array, holes: Mask, tile: Tile, plan: KrigingPlan, context: Context
+) -> None:
     """Run all passes on one tile."""
     hidden = holes[tile.outer]
     estimate = np.empty(hidden.shape, np.float32)

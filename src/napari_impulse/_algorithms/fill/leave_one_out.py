@@ -1,7 +1,8 @@
-"""Predict every pixel from its neighbours alone, believing each only as far as it is trusted.
+"""Predict every pixel from its neighbours alone, weighing each by the chance that it is good.
 
-This is kriging with the covariance of the surrounding patch, so it follows edges and stripes.
-Pictures are float32 on a scale of 0 to 255 here; `restore_in_tiles` brings them there and back.
+This is leave-one-out kriging with the covariance of the surrounding patch, so it follows edges and
+stripes. It serves where it is not known beforehand which pixels are holes; `kriging.py` fills known
+ones. Pictures are float32 on a scale of 0 to 255 here; `restore_in_tiles` converts them.
 """
 
 from collections.abc import Callable
@@ -21,7 +22,7 @@ _REACH = 2
 _WINDOW = np.array(sorted(np.ndindex(5, 5), key=lambda at: -np.hypot(at[0] - 2, at[1] - 2)))[4:]
 _LAGS = np.arange(-2 * _REACH, 2 * _REACH + 1)
 _DISTANCE = np.hypot(_LAGS[:, None], _LAGS).astype(np.float32)[..., None]
-#: A little of a rough, isotropic covariance keeps the fit from believing a patch's accidents.
+#: A little of a rough, isotropic covariance keeps the fit from following a patch's chance patterns.
 _PRIOR = np.exp(-_DISTANCE / 2) + np.float32(0.25) * (_DISTANCE == 0)
 _PRIOR_SHARE = 0.05
 #: Its least size: at most two grey levels squared, and less where the whole picture is smoother.
@@ -69,7 +70,8 @@ def blur_trusted(values: Array, trust: Array) -> Array:
 def doubt(trust: Array, variance: Array) -> Array:
     """The error variance to allow a pixel, given the chance that it is no impulse.
 
-    The constants are tuned on photographs: too little doubt lets impulses vouch for each other.
+    The constants are tuned on photographs. With too little, neighbouring impulses predict each
+    other, and so pass for good.
     """
     allowed: Array = 4 * variance * ((1 - trust) / (trust + np.float32(1e-5))) ** np.float32(1.2)
     return allowed
@@ -122,6 +124,7 @@ class Predictor:
         return mean[:height, :width], np.maximum(variance[:height, :width], _FLOOR[0] / 4)
 
     def _padded(self, plane: Array, margin: int, **how: object) -> Array:
+        """A float32 copy with a margin, extended to whole blocks."""
         widths = [(margin, margin + -size % _BLOCK) for size in self._shape]
         return np.pad(np.ascontiguousarray(plane, np.float32), widths, **how)  # type: ignore[call-overload, no-any-return]
 
@@ -138,6 +141,7 @@ def _krige(
     mean: Array,
     variance: Array,
 ) -> None:
+    """Solve every pixel's kriging equations. `system` and `factor` are working memory."""
     # The last axis of `system` holds one pixel from each block of a row, so that all loops
     # vectorise. Its rows are the neighbours, the centre, and the neighbours' values. Eliminating
     # the neighbours leaves the centre's variance and, with its sign turned, its mean.

@@ -48,7 +48,9 @@ class Tables(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Plan:
+class KrigingPlan:
+    """The settings for an image with this share of holes."""
+
     share: float
     channels: int
     effort: int
@@ -66,6 +68,7 @@ class Plan:
 
     @property
     def frame(self) -> int:
+        """The width of the mirrored frame that lets every search window fit."""
         return self.reach + self.side
 
     def boldness(self) -> Array:
@@ -87,6 +90,7 @@ class Plan:
         ]
 
     def tables(self) -> Tables:
+        """What the kernel looks up, for these settings."""
         side, width = self.side, 2 * self.reach + self.side
         colour, y, x = np.indices((self.channels, side, side)).reshape(3, -1)
         apart = np.hypot(y - y[:, None], x - x[:, None]) / _PRIOR_LENGTH
@@ -104,6 +108,7 @@ class Plan:
         )
 
     def _handicap(self, width: int) -> Array:
+        """The factor on each candidate's distance, which prefers nearby patches."""
         down, across = np.indices((2 * self.reach + 1, width)).reshape(2, -1) - self.reach
         away = np.hypot(down, across)
         # In very dense noise, the patches next to a patch would only confirm its own guesses.
@@ -111,4 +116,5 @@ class Plan:
         return np.where(too_near | (across > self.reach), np.inf, 1 + away / _FAR)
 
     def _setting(self, name: str) -> float:
+        """One of the `_SETTINGS`, at this share of holes."""
         return float(np.interp(self.share, _SHARES, _SETTINGS[name]))

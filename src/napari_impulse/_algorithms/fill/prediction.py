@@ -36,6 +36,7 @@ class Scratch(NamedTuple):
 
     @classmethod
     def of(cls, tables: Tables, channels: int) -> "Scratch":
+        """Allocate it for patches of so many channels."""
         width, size = 2 * tables.reach + tables.side, len(tables.samples)
         distances = np.zeros(len(tables.handicap), float32)
         return cls(
@@ -90,6 +91,7 @@ def predict_patches(
 
 @inline
 def _list_good(holes: Mask, y: int, x: int, tables: Tables, work: Scratch) -> int:
+    """List the patch's good samples, set each sample's trust, and return how many are good."""
     good, trust = work.good, work.trust
     count = j = 0
     for c in range(len(holes)):
@@ -105,6 +107,7 @@ def _list_good(holes: Mask, y: int, x: int, tables: Tables, work: Scratch) -> in
 
 @inline
 def _copy_window(field: Array, top: int, left: int, width: int, window: Array) -> None:
+    """Copy a square of the field into the flat search window."""
     for c in range(len(field)):
         for y in range(width):
             for x in range(width):
@@ -198,6 +201,7 @@ def _combine(count: int, channels: int, width: int, work: Scratch) -> None:
 
 @inline
 def _add_prior(count: int, variance: float32, tables: Tables, work: Scratch) -> None:
+    """Add the part of the prediction that comes from the prior covariance."""
     solution, good, prior = work.solution, work.good, tables.prior
     for j in range(len(good)):
         total = float32(0)

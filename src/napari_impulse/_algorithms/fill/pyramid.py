@@ -18,7 +18,8 @@ def has_wide_holes(holes: Mask) -> Mask:
     strips = blocks.reshape(count, rows // tall, tall, -1).all(axis=2)
     if not strips.any():
         return np.zeros(count, bool)
-    return np.asarray(strips.reshape(count, -1, wide).all(axis=2).any(axis=1))
+    empty = np.asarray(strips.reshape(count, -1, wide).all(axis=2))
+    return np.asarray(empty.any(axis=1))
 
 
 def shrink(image: Array, holes: Mask, context: Context) -> tuple[Array, Mask]:

@@ -35,12 +35,12 @@ def fill_sparse(planes: Array, holes: Mask, out: Array, tension: Array, tile: Ti
     part = holes[tile.outer]
     hidden, pixels = _mirrored(part), _mirrored(planes[tile.outer])
     pixels[hidden] = 0  # they may hold NaN
-    places = np.flatnonzero(framed(part, FRAME))
-    offsets = (WINDOW @ (hidden.shape[-1], 1))[:, None]
+    places: Array = np.flatnonzero(framed(part, FRAME))
+    offsets: Array = (WINDOW @ (hidden.shape[-1], 1))[:, None]
     # Each hole's number, from 1 up, in the order of `places`.
     numbers = np.zeros(part.shape, np.min_scalar_type(len(places)))
     numbers[part] = np.arange(1, len(places) + 1)
-    around = places + offsets[: len(_BENDING)]
+    around: Array = places + offsets[: len(_BENDING)]
     known = np.multiply(pixels.take(around), _SHRINK, dtype=np.float64)
     others = _mirrored(numbers).take(around)
     bounds = places.searchsorted(hidden[0].size * np.arange(len(planes) + 1))
@@ -52,7 +52,7 @@ def fill_sparse(planes: Array, holes: Mask, out: Array, tension: Array, tile: Ti
     with np.errstate(over="ignore"):
         values /= _SHRINK
     outside = np.flatnonzero(~is_within)
-    window = places[outside] + offsets
+    window: Array = places[outside] + offsets
     is_good = framed(~part, FRAME).take(window)
     values[outside] = _confined(values[outside], pixels.take(window), is_good)
 

@@ -44,7 +44,7 @@ def _fill(image: Array, holes: Mask, out: Array, tensions: Array, context: Conte
     """Fill grey planes, with a tension for each, or three colours, with one for all."""
     by_image = holes.reshape(len(tensions), -1)
     is_sparse = np.array([np.count_nonzero(one) < _SPARSE * one.size for one in by_image])
-    is_wide = has_wide_holes(holes).reshape(len(tensions), -1).any(axis=1)
+    is_wide = np.asarray(has_wide_holes(holes).reshape(len(tensions), -1).any(axis=1))
     paths = 2 * is_wide + is_sparse
     if (paths != paths[0]).any():
         # Planes that take the same path go together, so each comes out as it would alone.

@@ -103,6 +103,7 @@ def remove_ringing(plane: Array, ringing: float) -> Array:
 
 
 def _shrink(plane: Array, variance: Array, guide: Array | None = None) -> Array:
+    """One pass over the shifted grids: by a threshold, or by Wiener's rule if there is a guide."""
     rows, columns = (size // BLOCK - 1 for size in plane.shape)
     total, weights = np.zeros_like(plane), np.full_like(plane, 1e-20)
 

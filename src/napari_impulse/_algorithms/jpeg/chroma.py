@@ -66,6 +66,7 @@ class Subsampling:
 
 
 def _halve_and_double(rows: Array, odd: int) -> Array:
+    """Subsample along the last axis and enlarge again. `odd` is 1 if the rows start mid-pair."""
     size = rows.shape[-1]
     padded = rows[..., np.arange(-2 - odd, size + 2 + (size + odd) % 2).clip(0, size - 1)]
     pairs = (padded[..., ::2] + padded[..., 1::2]) / 8

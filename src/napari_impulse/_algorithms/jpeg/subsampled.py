@@ -44,6 +44,7 @@ class Rates:
     together: bool
 
     def of_cases(self) -> Array:
+        """The prior chance of each of the 27 cases, as (case, 1, 1)."""
         chances = np.array([1 - self.pepper - self.salt, self.pepper, self.salt])[_CASES]
         is_grey = np.ptp(_CASES, axis=1) == 0
         prior: Array = chances[:, 0] * is_grey if self.together else chances.prod(axis=1)

@@ -11,6 +11,8 @@ _AREA = (2 * _REACH + 1) ** 2
 _MOST_NOISE = 0.25
 #: The least count of each end in a window, beyond what the plane's noise explains.
 _LEAST_EXCESS = 6
+#: Noise has no correlation between neighbours. By chance, a window shows up to this much.
+_MOST_CORRELATION = 0.16
 
 
 def find_bursts(around: Surroundings, rates: Array) -> Mask:
@@ -27,6 +29,6 @@ def find_bursts(around: Surroundings, rates: Array) -> Mask:
         # In a picture, black and white pixels tend to agree with the next one, or to alternate.
         for step in ((0, 1), (1, 0), (1, 1), (1, -1)):
             agreement = mean_around(around.signs * np.roll(around.signs, step, (0, 1)), _REACH)
-            bursts &= np.abs(agreement) < 0.16 * (excess[0] + excess[1])
-    # A true burst is seen from all around it; chance passes a few windows only.
+            bursts &= np.abs(agreement) < _MOST_CORRELATION * (excess[0] + excess[1])
+    # A burst shows in all the windows that overlap it; chance passes a few windows only.
     return bursts if np.count_nonzero(bursts) > _AREA else np.zeros_like(bursts)

@@ -23,7 +23,8 @@ _WIDE_REACHES = 12, 30
 _SAMPLES = 6000  # of each kind
 #: The penalty on the weights, which keeps the model from learning chance clusters.
 _RIDGE = 1.0
-_MOST_STEPS = 12
+#: Fisher scoring mostly ends sooner, once a step gains less than this in log likelihood.
+_MOST_STEPS, _LEAST_GAIN = 12, 3
 
 
 def chance_of_truth(around: Surroundings, rates: Array) -> Array:
@@ -31,8 +32,8 @@ def chance_of_truth(around: Surroundings, rates: Array) -> Array:
     features = _describe(around).reshape(-1, around.grey.size)
     seen = around.at_ends.reshape(2, -1)
     noise = rates.astype(np.float32)[:, None]
-    sample, worth = _sample([*seen, around.grey.ravel()])
-    weights = _fit(features.take(sample, axis=1), seen.take(sample, axis=1), worth, noise)
+    sample, multiplicity = _sample([*seen, around.grey.ravel()])
+    weights = _fit(features.take(sample, axis=1), seen.take(sample, axis=1), multiplicity, noise)
     true = _softmax(weights @ features)[0]
     spared = 1 - noise.sum()
     chance: Array = true * (spared + noise) / (noise + spared * true)
@@ -41,12 +42,12 @@ def chance_of_truth(around: Surroundings, rates: Array) -> Array:
 
 def _sample(kinds: list[Mask]) -> tuple[Array, Array]:
     """Some pixels of each kind, all of a rare one, and how many pixels each stands for."""
-    chosen, worth = [], []
+    chosen, multiplicity = [], []
     for places in map(np.flatnonzero, kinds):
         count = min(len(places), _SAMPLES)
         chosen.append(places[np.arange(count) * len(places) // max(count, 1)])
-        worth.append(np.full(count, len(places) / max(count, 1), np.float32))
-    return np.concatenate(chosen), np.concatenate(worth)
+        multiplicity.append(np.full(count, len(places) / max(count, 1), np.float32))
+    return np.concatenate(chosen), np.concatenate(multiplicity)
 
 
 def _describe(around: Surroundings) -> Array:
@@ -63,7 +64,7 @@ def _describe(around: Surroundings) -> Array:
         greys.append(greys[-1] + count)
         levels.append(levels[-1] + level)
     features += [np.log(count + 0.5) / 2 for count in greys[2:]]
-    # The nearest greys' mean. Where a disc has few of them, the next larger one speaks.
+    # The nearest greys' mean. Where a disc has few of them, the next larger one counts more.
     mean = levels[0]
     for number in range(len(_RINGS), 0, -1):
         mean = (levels[number] / 254 + 0.5 * mean) / (greys[number] + 0.5)
@@ -95,7 +96,7 @@ def _softmax(logits: Array) -> tuple[Array, Array]:
     return odds * grey, grey
 
 
-def _fit(features: Array, seen: Mask, worth: Array, noise: Array) -> Array:
+def _fit(features: Array, seen: Mask, multiplicity: Array, noise: Array) -> Array:
     """Maximise the penalised likelihood of what is seen, by Fisher scoring."""
     spared, is_grey = 1 - noise.sum(), ~(seen[0] | seen[1])
     ridge = np.full((2, len(features)), _RIDGE)
@@ -105,22 +106,22 @@ def _fit(features: Array, seen: Mask, worth: Array, noise: Array) -> Array:
         true, grey = _softmax(weights.astype(np.float32) @ features)
         chance = (seen * (noise + spared * true)).sum(axis=0) + is_grey * grey
         return (
-            (worth * np.log(chance)).sum(dtype=float) - (ridge * weights**2).sum() / 2,
+            (multiplicity * np.log(chance)).sum(dtype=float) - (ridge * weights**2).sum() / 2,
             true,
             grey,
         )
 
     weights = np.zeros_like(ridge)
-    excess = np.maximum(seen @ worth / worth.sum() - noise[:, 0], 0.02 * spared)
-    weights[:, 0] = np.log(excess / max(is_grey @ worth / worth.sum(), 0.02 * spared))
+    excess = np.maximum(seen @ multiplicity / multiplicity.sum() - noise[:, 0], 0.02 * spared)
+    weights[:, 0] = np.log(excess / max(is_grey @ multiplicity / multiplicity.sum(), 0.02 * spared))
     score, true, grey = assess(weights)
     for _ in range(_MOST_STEPS):
         real = spared * true / (noise + spared * true)
-        credit = seen * real
-        slope = worth * (credit - true * (credit.sum(axis=0) + is_grey))
+        posterior = seen * real
+        slope = multiplicity * (posterior - true * (posterior.sum(axis=0) + is_grey))
         gradient = slope @ features.T - ridge * weights
         information = _information(
-            features, true, worth * spared * true * real, worth * spared * grey
+            features, true, multiplicity * spared * true * real, multiplicity * spared * grey
         )
         step = np.linalg.solve(information + np.diag(ridge.ravel()), gradient.ravel())
         for length in (1, 0.5, 0.2, 0.05):
@@ -130,17 +131,17 @@ def _fit(features: Array, seen: Mask, worth: Array, noise: Array) -> Array:
         gain = assessed[0] - score
         if gain > 0:
             weights, (score, true, grey) = trial, assessed
-        if gain < 3:
+        if gain < _LEAST_GAIN:
             break
     return weights.astype(np.float32)
 
 
-def _information(features: Array, true: Array, clues: Array, grey_clues: Array) -> Array:
+def _information(features: Array, true: Array, from_ends: Array, from_grey: Array) -> Array:
     """The Fisher information of both rows of weights."""
-    total = clues[0] + clues[1] + grey_clues
+    total = from_ends[0] + from_ends[1] + from_grey
 
     def block(a: int, b: int) -> Array:
-        each = (total * true[a] - clues[a]) * true[b] - clues[b] * (true[a] - (a == b))
+        each = (total * true[a] - from_ends[a]) * true[b] - from_ends[b] * (true[a] - (a == b))
         product: Array = (features * each) @ features.T
         return product
 

@@ -94,14 +94,15 @@ def _search(
     rates = np.maximum(rates, expected.least_rates)
     is_counterpart = rates < _SIMILAR * rates[:, ::-1]
     noisy = (rates > 0) & (is_counterpart | expected.likely) & expected.possible
-    rates = np.maximum(rates, 1e-5)  # the model needs every sight to be possible
+    rates = np.maximum(rates, 1e-5)  # the model takes the logarithm of each chance
+    # Likewise, some pixels must have been spared.
     rates *= np.minimum(1, 0.998 / rates.sum(axis=1, keepdims=True))
 
     def judge(number: int) -> None:
         tile = tiles[number]
         hits = Surroundings(planes, levels, tile).at_ends & noisy.T[..., None, None]
         patchy = histograms[number].shows_patches(rates)
-        doubtful, may_burst = patchy & noisy, patchy.all(axis=1) & all(expected.likely)
+        doubtful, may_burst = patchy & noisy, patchy[:, 0] & patchy[:, 1] & all(expected.likely)
         for index in np.flatnonzero(doubtful.any(axis=1) | may_burst):
             around, own = Surroundings(planes[index], levels, tile), hits[:, index]
             if doubtful[index].any():

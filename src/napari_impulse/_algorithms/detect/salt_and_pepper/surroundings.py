@@ -1,7 +1,7 @@
 """Describe each pixel by its neighbours alone.
 
-Noise hits a pixel whatever its neighbours are. So where a description that leaves the pixel out
-foretells that it is black, it is truly black.
+Noise hits a pixel whatever its neighbours are. So a black pixel is truly black if its neighbours,
+without the pixel itself, predict that it is.
 """
 
 from functools import cached_property, lru_cache
@@ -36,7 +36,7 @@ def lines(reach: int, directions: int) -> Stencils:
 
 
 class Surroundings:
-    """A tile of one channel, sorted into black, white and grey. NaN is none of them."""
+    """A tile of one plane or of several, sorted into black, white and grey. NaN is none of them."""
 
     def __init__(self, plane: Array, ends: tuple[float, float], tile: Tile) -> None:
         self.tile = tile
@@ -57,7 +57,7 @@ class Surroundings:
 
     @cached_property
     def votes(self) -> Array:
-        """For a patch of each end. One grey pixel outweighs two that noise may have made."""
+        """For each end, 1 at that end and −2 for grey: noise can make an end, but never a grey."""
         votes: Array = self.at_ends.view(np.int8) - 2 * self.grey.view(np.int8)
         return votes
 
@@ -88,12 +88,14 @@ def mean_around(layer: Array, reach: int) -> Array:
 
 @lru_cache(maxsize=128)
 def _flat_offsets(stencils: Stencils, width: int) -> Array:
+    """The stencils as offsets into a flattened plane of this width."""
     offsets: Array = np.array(stencils) @ (width, 1)
     return offsets
 
 
 @kernel
 def _largest_sum(layer: Array, offsets: Array, out: Array, total: Array) -> None:
+    """`sum_around` for a flat, framed layer. `total` is working memory."""
     # Block by block, to stay in the cache, and four offsets at once: every stencil has a multiple.
     for start in range(0, len(out), len(total)):
         size = uintp(len(out) - start if len(out) - start < len(total) else len(total))

@@ -95,9 +95,10 @@ def _covered_tiles(unit: Array, between: Mask) -> Mask:
         covered[covered] = ~is_clumped(unit[covered] == end)
     if np.count_nonzero(covered) < _FEWEST_TILES:
         return np.zeros_like(covered)
-    # Of tiles with this mean count, a share of exp(−mean) is empty by chance.
+    # Of tiles with this mean count, a share of exp(−mean) is empty by chance. Ten times that
+    # allows for the error of the mean, and 2% for a blank caption or corner.
     by_chance = np.exp(-np.median(counts[covered]))
-    return covered & (np.mean(counts == 0) > 0.02 + 10 * by_chance)
+    return covered if np.mean(counts == 0) > 0.02 + 10 * by_chance else np.zeros_like(covered)
 
 
 def _rate_at(

@@ -51,7 +51,7 @@ class CalmPixels:
         """
         known = np.ones(tiles.shape, bool) if hidden is None else ~hidden
         pairs = known[..., 1:] & known[..., :-1]
-        jumps = np.count_nonzero(pairs & (np.abs(np.diff(tiles)) > FAR / BINS))
+        jumps = int(np.count_nonzero(pairs & (np.abs(np.diff(tiles)) > FAR / BINS)))
         if min(tiles.shape[1:]) < _LEAST_SIDE or jumps <= LEAST_DENSITY / 2 * pairs.sum():
             return None
         levels = np.where(known, 255 * tiles + 0.5, -255).astype(np.int16)
@@ -92,7 +92,7 @@ def _median(layers: Array) -> Array:
     It is found bit by bit, which is quicker than a sort.
     """
     median: Array = np.zeros_like(layers[0])
-    half = np.maximum(((layers >= 0).sum(axis=0, dtype=np.uint8) + 1) // 2, 1)
+    half: Array = np.maximum(((layers >= 0).sum(axis=0, dtype=np.uint8) + 1) // 2, 1)
     for bit in (128, 64, 32, 16, 8, 4, 2, 1):
         median += np.int16(bit) * ((layers >= median + bit).sum(axis=0, dtype=np.uint8) >= half)
     return median

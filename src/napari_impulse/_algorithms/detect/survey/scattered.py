@@ -45,6 +45,8 @@ class Scattered:
 
 @dataclass(frozen=True)
 class _Peak:
+    """A peak in the histogram of outliers: impulses about one level."""
+
     inset: float  # from its end of the scale of 0 to 1
     spread: float
     rate: float

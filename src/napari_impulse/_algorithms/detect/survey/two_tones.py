@@ -89,8 +89,7 @@ def _follows_shade(marked: Mask, near: Array, rate: float) -> bool:
 
 def _count_near(marked: Mask) -> Array:
     """The marks among the eight neighbours of each pixel that is not on the edge of its tile."""
-    counts: Array = np.sum(neighbours(marked, 1), axis=0, dtype=np.uint8)
-    return counts
+    return np.asarray(np.sum(neighbours(marked, 1), axis=0, dtype=np.uint8))
 
 
 def _sum_around(marked: Mask) -> Array:
