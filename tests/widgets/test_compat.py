@@ -38,6 +38,15 @@ def test_a_listener_is_called_before_napari_slices(qapp, noisy_stack):
     assert calls[:2] == ["ours", "napari"]
 
 
+def test_a_blocked_layer_is_not_sliced_when_it_is_shown(viewer, noisy):
+    layer, calls = viewer.add_image(noisy, visible=False), []
+    layer.events.set_data.connect(lambda: calls.append("sliced"))
+    for is_blocked, expected in [(True, []), (False, ["sliced"])]:
+        compat.block_slicing(layer, is_blocked)
+        layer.visible = True
+        assert calls == expected
+
+
 def test_a_docks_place_is_forgotten(viewer, docks):
     name = docks.open("Repair").native.parent().name
     assert name in compat.remembered_dock_names()

@@ -10,6 +10,7 @@ from collections.abc import Callable
 from typing import Any
 
 from napari import Viewer
+from napari.layers import Layer
 from napari.settings import get_settings
 from napari.utils.events import EventEmitter
 
@@ -56,6 +57,11 @@ def connect_before_napari(emitter: EventEmitter, listener: Callable[[], object])
     # napari calls its own listeners before all others, and knows them by their module's name.
     forward.__module__ = f"napari.{__name__}"
     emitter.connect(forward, position="first")
+
+
+def block_slicing(layer: Layer, is_blocked: bool) -> None:
+    """Keep a hidden layer from reading its data when it is shown. napari tells us only after."""
+    layer._refresh_blocked = is_blocked
 
 
 def make_layer_removal_safe(viewer: Viewer) -> None:

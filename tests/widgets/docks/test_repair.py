@@ -42,6 +42,19 @@ def test_a_bad_column_is_found_in_one_frame_and_a_gap_is_not(viewer, docks):
     assert_array_equal(result[:, 41:], frame[:, 41:])
 
 
+def test_masks_of_one_slice(viewer, docks, noisy_stack):
+    viewer.add_image(noisy_stack)
+    denoiser, widget = docks.open("MDBUTMF"), docks.open("Repair")
+    denoiser.scope.value = "This slice"
+    one_slice = docks.click(denoiser.apply)
+    widget.mask.layer = changed = docks.click(denoiser.result.mask)
+    assert_array_equal(docks.click(widget.apply).data, repair(noisy_stack[2:3], changed.data))
+    widget.image.layer = one_slice
+    painted = docks.click(widget.new_mask)
+    painted.paint((40, 50), 1)
+    assert_array_equal(docks.click(widget.apply).data, repair(one_slice.data, painted.data))
+
+
 def test_a_mask_of_another_shape_is_refused(viewer, docks, noisy, notifications):
     viewer.add_image(noisy)
     viewer.add_labels(np.ones((5, 6), np.uint8))

@@ -125,5 +125,10 @@ def test_computing_a_3d_view_can_be_cancelled(viewer, docks, gate, lazy_result):
     docks.wait_for_threads()
     assert not result.visible
     assert result.name in widget.volumes.value
+    gate.opened.clear()
+    result.visible = True  # a click on its eye starts again
+    assert not result.visible
+    assert widget.progress.cancel.native.isVisibleTo(widget.native)
+    gate.opened.set()
     viewer.dims.ndisplay = 2
     assert (result.visible, widget.volumes.value) == (True, "")

@@ -95,7 +95,7 @@ class ResultButtons(Container):
             self.heading.value = layer.name
             self.heading.tooltip = tip(f"The buttons below act on {layer.name}")
             self.summary.say("\n".join(record_of(layer).get("summary", [])))
-            self._looks.enabled = source_of(layers, layer) is not None
+            self._looks.enabled = self.repair.enabled = source_of(layers, layer) is not None
             has_mask = mask_of(layers, layer) is not None
             self.repair.visible = has_mask and action_of(layer) != "noise"
 

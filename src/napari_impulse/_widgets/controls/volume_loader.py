@@ -23,18 +23,20 @@ class VolumeLoader(Note):
 
     def take_over(self) -> None:
         """Be the loader that the display uses."""
-        self.step_down()
-        display_of(self._viewer).volume_loaders.append(self._load)
+        loaders = display_of(self._viewer).volume_loaders
+        loaders[:] = [*(loader for loader in loaders if loader != self._load), self._load]
 
     def step_down(self) -> None:
         """Leave the work to another dock, or to napari."""
         loaders = display_of(self._viewer).volume_loaders
         loaders[:] = [loader for loader in loaders if loader != self._load]
+        display_of(self._viewer).set_visible()
 
-    def _load(self, layers: list[Layer]) -> None:
+    def _load(self, layers: list[Layer], is_requested: bool) -> None:
+        """Compute these layers' volumes. What was cancelled waits until it is requested again."""
         volumes = [(each, v) for each in layers if (v := missing_volume(self._viewer, each))]
         asked: list[object] = [(id_of(layer), volume.region) for layer, volume in volumes]
-        if asked == self._asked:  # under way, or cancelled by the user
+        if asked == self._asked and (self._runner.busy or not is_requested):
             return
         self._asked, self._names = asked, ", ".join(layer.name for layer, _ in volumes)
         if not volumes:

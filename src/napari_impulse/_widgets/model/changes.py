@@ -90,9 +90,9 @@ def repair_request(viewer: Viewer, image: Snapshot, mask: Labels, method: Method
     """Repair an image where a mask is painted. The mask of one slice repairs that slice."""
     # A copy, or painting on would change a run that is under way, or a lazy result.
     labels, masked = full_resolution(mask).copy(), source_of(viewer.layers, mask)
-    region = None
-    if masked is not None and labels.shape != image.shape:
-        region = region_of(record_of(masked))
+    made_from = record_of(masked) if masked and labels.ndim == len(image.shape) else {}
+    is_of_a_part = made_from.get("source", {}).get("id") == image.link["id"]
+    region = region_of(made_from) if is_of_a_part else None
     per_channel = image.rgb and record_of(mask).get("per_channel", False)
     return Request(image, Repairing(method, labels, link_to(mask), per_channel), region=region)
 

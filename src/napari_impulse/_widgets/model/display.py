@@ -19,6 +19,7 @@ from napari.layers import Image, Labels, Layer
 from napari.utils.events import Event
 
 from napari_impulse._widgets.compat import (
+    block_slicing,
     connect_before_napari,
     fit_view_to_visible,
     grid_of,
@@ -51,8 +52,10 @@ class Display:
     def __init__(self, viewer: Viewer) -> None:
         self._viewer: Viewer = weakref.proxy(viewer)
         #: The open docks' ways to compute volumes in the background. The last one is used.
-        self.volume_loaders: list[Callable[[list[Layer]], None]] = []
+        self.volume_loaders: list[Callable[[list[Layer], bool], None]] = []
         self._waiting_for_volume: weakref.WeakSet[Layer] = weakref.WeakSet()
+        #: Hidden layers with a missing volume, which a click on their eye must not compute.
+        self._blocked: weakref.WeakSet[Layer] = weakref.WeakSet()
         #: The layers beneath a result that is not opaque, and whether to show them afterwards.
         self._replaced: weakref.WeakKeyDictionary[Layer, bool] = weakref.WeakKeyDictionary()
         self._masks_to_restore: weakref.WeakSet[Layer] = weakref.WeakSet()
@@ -132,12 +135,15 @@ class Display:
                 if layer not in (hide or []):
                     self._show(layer)
             self._replace_versions_beneath()
+        for layer in self._viewer.layers:
+            self._block(layer, not layer.visible and self._must_wait(layer))
         if self.volume_loaders:
-            self.volume_loaders[-1](self._waiting())
+            is_requested = any(layer in self._waiting_for_volume for layer in show or [])
+            self.volume_loaders[-1](self._waiting(), is_requested)
 
     def refresh(self) -> None:
         """Apply the rules anew, after the view or a layer's place or data have changed."""
-        self.set_visible(show=self._waiting())
+        self.set_visible(show=[each for each in self._waiting() if not self._must_wait(each)])
 
     def _waiting(self) -> list[Layer]:
         return [layer for layer in self._viewer.layers if layer in self._waiting_for_volume]
@@ -163,11 +169,21 @@ class Display:
         """Whether it is visible, or hidden only for the time being."""
         return bool(layer.visible or self._replaced.get(layer) or layer in self._waiting_for_volume)
 
+    def _must_wait(self, layer: Layer) -> bool:
+        """Whether showing it needs a volume that a dock can compute in the background."""
+        return bool(self.volume_loaders and missing_volume(self._viewer, layer))
+
+    def _block(self, layer: Layer, is_blocked: bool) -> None:
+        if is_blocked != (layer in self._blocked):
+            block_slicing(layer, is_blocked)
+            (self._blocked.add if is_blocked else self._blocked.discard)(layer)
+
     def _show(self, layer: Layer) -> None:
-        if self.volume_loaders and missing_volume(self._viewer, layer):
+        if self._must_wait(layer):
             self._waiting_for_volume.add(layer)
             return
         self._waiting_for_volume.discard(layer)
+        self._block(layer, False)
         if not layer.visible:
             layer.visible = True
 
@@ -208,7 +224,7 @@ class Display:
         """Runs just before napari slices the layers for a new view."""
         with self._changing():
             for layer in self._viewer.layers:
-                if layer.visible and self.volume_loaders and missing_volume(self._viewer, layer):
+                if layer.visible and self._must_wait(layer):
                     self._waiting_for_volume.add(layer)
                     self._hide(layer)
 
@@ -220,7 +236,11 @@ class Display:
                 self._waiting_for_volume.discard(layer)
                 if layer in self._replaced:
                     self._replaced[layer] = False
-        self.set_visible()
+        shown_too_soon = [layer for layer in self._blocked if layer.visible]
+        with self._changing():
+            for layer in shown_too_soon:
+                self._hide(layer)
+        self.set_visible(show=shown_too_soon)
 
     @contextlib.contextmanager
     def _changing(self) -> Iterator[None]:
