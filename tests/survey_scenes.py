@@ -79,7 +79,7 @@ def lookalikes():
     for share in (0.01, 0.5):
         yield f"mask {share}", to_8_bit(255 * (rng.random(shape) < share))
         yield f"particles {share}", (rng.random(shape) < share) * rng.normal(150, 20, shape)
-    for steps in (1, 2, 7):
+    for steps in (1, 2, 3, 7):
         yield f"posterised {steps}", np.rint(GREY / 255 * steps) / steps
         yield f"dithered {steps}", np.floor(GREY / 255 * steps + rng.random(shape)) / steps
     yield "error diffusion", np.array(Image.fromarray(GREY).convert("1").convert("L"))
@@ -131,18 +131,26 @@ def _rare_lookalikes():
     yield "few counts", np.random.default_rng(1).poisson(0.02, (160, 160)).astype(np.uint16)
     yield "counts with a gain", to_8_bit(60 * np.random.default_rng(0).poisson(1, small))
     yield "counts with read noise", rng.normal(rng.poisson(0.05, small), 0.1)
+    counts = np.random.default_rng(1).poisson(0.3, (128, 128))
+    yield "clipped counts with read noise", np.random.default_rng(1).normal(counts, 0.1).clip(0, 2)
+    yield "nearly all clipped", to_8_bit(np.random.default_rng(0).normal(128, 2000, small))
+    yield "mask between wide gaps", np.where(columns % 32 < 16, scattered(GREY.shape, 0.1), np.nan)
     yield (
         "few values",
         to_8_bit(np.where(scattered(small, 0.05), 150, 30) + rng.normal(0, 1, small)),
     )
-    yield "few particles", scattered(small, 0.01, 0) * rng.normal(150, 3, small)
+    yield (
+        "few particles",
+        scattered(small, 0.01, 0) * np.random.default_rng(0).normal(150, 3, small),
+    )
     for share, shape in ((0.01, (128, 128)), (0.4, small)):
         dots = np.where(
             scattered(shape, share), rng.normal(150, 3, shape), rng.normal(30, 1, shape)
         )
         yield f"{share} particles of one kind", to_8_bit(dots)
+    yield "markers on a small plane", ndimage.label(scattered(small, 0.1, 0))[0]
     yield "mostly set mask", to_8_bit(255 * scattered(small, 0.8, 0))
-    yield "heavy tails", to_8_bit(128 + 10 * np.random.default_rng(0).standard_t(1, small))
+    yield "heavy tails", to_8_bit(128 + 10 * np.random.default_rng(4).standard_t(1, (32, 32)))
     for sigma in (500, 2000):
         yield f"noise clipped to {sigma}", to_8_bit(rng.normal(128, sigma, (128, 128)))
     for sigma in (30, 120):
@@ -165,6 +173,8 @@ def _rare_lookalikes():
     stamp = (rows < 32) & (columns < 32)
     yield "a small stamp", in_part(GREY // 2 + 60, stamp, 0.1, 0.5)
     grey_dots = np.where(scattered(GREY.shape, 0.05), 130, rng.normal(20, 3, GREY.shape))
+    dark_dots = np.where(scattered(GREY.shape, 0.05), 40, 220)
+    yield "dark dots, with black beyond", rng.normal(np.where(rows < 32, 5, dark_dots), 1)
     yield "grey dots", to_8_bit(np.where(rows < 32, rng.normal(240, 3, GREY.shape), grey_dots))
     yield "bright dots below the top", np.where(scattered(GREY.shape, 0.005), 200, GREY // 2)
     framed = np.pad(255 * (data.coins() > 255 * rng.random((303, 384))), 20, constant_values=99)
@@ -188,7 +198,7 @@ def noisy():
     burnt = to_8_bit(1.6 * CAMERA - 50)
     for name, clean in {
         "true black and white": burnt,
-        "flat": np.full((32, 32), 100, np.uint8),
+        "flat": np.full((32, 32), 128, np.uint8),
         "two tones": to_8_bit(255 * data.horse()),
         "small print": page(11),
         "white print": 255 - page(30),
@@ -253,8 +263,9 @@ def _rare_noisy():
     yield "dense pepper", add_noise(GREY, 0.6, salt_vs_pepper=0, rng=0), {"pepper"}
     floats = rng.normal(soft[:128, 100:228], 1)
     yield "negative pepper", np.where(scattered(floats.shape, 0.6), -0.5, floats), {"pepper"}
-    deep = np.rint(200 * floats).astype(np.uint16)[:48, :48]
+    deep = rng.normal(300.0 * soft[100:148, 200:248], 300).astype(np.uint16)
     yield "pepper on 16 bits", add_noise(deep, 0.6, salt_vs_pepper=0, rng=0), {"pepper"}
+    yield "few floats left", rng.normal(soft, 1) * scattered(soft.shape, 0.03), {"pepper"}
     yield "nearly all pepper", add_noise(soft, 0.995, salt_vs_pepper=0, rng=0), {"pepper"}
     marked = np.where((rows < 9) & (columns < 9), 255, 200).astype(np.uint8)[:128, :128]
     yield "pepper on two tones", add_noise(marked, 0.1, salt_vs_pepper=0, rng=0), {"pepper"}
@@ -262,7 +273,7 @@ def _rare_noisy():
     yield "dead pixels", counts.astype(np.uint16), {"pepper", "hot"}
     hot = add_noise(soft // 4, 0.002, kind="hot-pixels", rng=1)
     yield "dense, with spikes", add_noise(hot, 0.1, rng=0), both | {"hot"}
-    inside = add_noise(soft, 0.005, value_range=(10, 240), rng=0)
+    inside = add_noise(soft, 0.002, value_range=(10, 240), rng=0)
     yield "rare, inside the range", inside, both | {"hot"}
     yield "salt inside the range", np.where(scattered(soft.shape, 0.1), 240, soft), {"salt"}
     dark = data.hubble_deep_field()[:400, :400]
@@ -274,7 +285,8 @@ def _rare_noisy():
             add_noise(random, 0.05, salt_vs_pepper=salt, rng=0),
             {end, "random"},
         )
-    yield "dense on print", add_noise(to_8_bit(1.5 * data.page() - 40), 0.9, rng=4), both
+    for amount in (0.5, 0.9):
+        yield f"{amount} on print", add_noise(to_8_bit(1.5 * data.page() - 40), amount, rng=4), both
     scattered_only = {"scattered"}
     bright = GREY // 4 + 185
     yield "grain after, bright", with_grain(bright, 8, after=True, clipped=True), scattered_only

@@ -1,3 +1,5 @@
+import re
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -225,3 +227,34 @@ def test_diagnose_words_the_finding():
     assert diagnose(add_noise(GREY, 0.3, kind="random-valued", rng=0)).endswith("valued impulses")
     assert diagnose(add_noise(GREY, 0.003, kind="hot-pixels", rng=0)).endswith("% hot pixels")
     assert "salt and pepper saved as JPEG" in diagnose(as_jpeg(add_noise(GREY, 0.2, rng=0)))
+
+
+def test_diagnose_words_what_was_combined():
+    frame, hot, _ = detector(1000, 0, 0.01)
+    assert diagnose(frame).endswith("% stuck or hot pixels")
+    frame[scattered(frame.shape, 0.01, 4) & ~hot] = 65535
+    assert re.search(r"salt and pepper.*; \d+ hot pixels among them", diagnose(frame))
+    assert "salt and pepper and random-valued" in diagnose(mixed(GREY, 0.1, 0.2))
+    assert "% salt and pepper" in diagnose(add_noise(GREY, 0.2, salt_vs_pepper=1, rng=0))
+
+
+def test_mixed_noise_in_a_mosaic_is_filled_from_its_own_colour():
+    clean = to_8_bit(data.moon()[:256, :256] * np.tile([[0.5, 1], [1, 1.6]], (128, 128)))
+    assert psnr(clean, denoise(mixed(clean, 0.1, 0.2), mosaic=True)) > 35
+
+
+@pytest.mark.parametrize("salt", [0, 1])
+def test_one_level_under_earlier_noise_does_not_invent_the_other(salt):
+    grainy = np.random.default_rng(1).normal(
+        CAMERA[::2, ::2] if salt else 255 - CAMERA[::2, ::2], 10
+    )
+    struck = scattered(grainy.shape, 0.2)
+    changed = denoise(np.where(struck, 255 * salt, grainy), return_mask=True)[1]
+    assert changed[struck].mean() > 0.9
+    assert changed[~struck].mean() < 0.003
+
+
+def test_a_given_range_that_leaves_out_the_level_does_no_harm():
+    noisy = np.where(scattered(GREY.shape, 0.1), 0, GREY // 2 + 60).astype(np.int16)
+    changed = denoise(noisy, value_range=(-100, -10), return_mask=True)[1]
+    assert not changed[noisy > 0].any()

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from skimage import data
-from survey_scenes import GREY, lookalikes, noisy, scattered, to_8_bit
+from survey_scenes import GREY, in_part, lookalikes, mixed, noisy, scattered, to_8_bit
 
 from napari_impulse import add_noise, denoise
 from napari_impulse._engine.job import Job
@@ -87,3 +87,38 @@ def test_a_doubt_about_one_colour_does_not_hide_the_noise_in_another():
 def test_a_mask_without_specks_raises_no_doubt(is_inverted):
     mask = to_8_bit(255 * (data.horse() ^ is_inverted))
     assert Job.plan(Auto(), Source(mask)).method == OnlyHotPixels(doubt="")
+
+
+SOFT = GREY // 2 + 60
+PLANES = {
+    "clean": SOFT,
+    "counts": np.random.default_rng(0).poisson(0.5, SOFT.shape),
+    "specks": 255 * scattered(SOFT.shape, 0.01),
+    "pepper": add_noise(SOFT, 0.01, salt_vs_pepper=0, rng=0),
+    "dense salt": add_noise(SOFT, 0.2, salt_vs_pepper=1, rng=0),
+    "dense": add_noise(SOFT, 0.2, rng=0),
+    "other levels": add_noise(SOFT, 0.2, value_range=(10, 240), rng=0),
+    "in part": in_part(SOFT, np.arange(192) < 64, 0.3, 0.5),
+    "random": add_noise(SOFT, 0.2, kind="random-valued", rng=0),
+    "mixed": mixed(SOFT, 0.1, 0.2),
+}
+
+
+@pytest.mark.parametrize(
+    ("names", "kinds"),
+    [
+        (("clean", "specks"), {"hot"}),
+        (("pepper", "dense salt"), {"pepper", "salt", "hot"}),
+        (("dense", "dense salt"), {"pepper", "salt"}),
+        (("dense", "clean"), {"pepper", "salt", "hot"}),
+        (("dense", "counts"), {"plane by plane"}),
+        (("dense", "other levels"), {"plane by plane"}),
+        (("dense", "in part"), {"plane by plane"}),
+        (("dense", "mixed"), {"plane by plane"}),
+        (("clean", "mixed"), {"plane by plane"}),
+        (("clean", "random"), {"plane by plane"}),
+        (("clean", "dense", "other levels"), {"plane by plane"}),
+    ],
+)
+def test_planes_share_a_method_unless_they_contradict_each_other(names, kinds):
+    assert kinds_sought(np.array([PLANES[name] for name in names], np.uint8)) == kinds

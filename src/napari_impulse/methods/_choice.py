@@ -77,7 +77,7 @@ def _suitable(image: Array, tiles: Array, ask_range: AskRange) -> Iterator[Metho
             yield from _for_two_tones(image[c], tiles[c], ask_range)
         else:
             toned.append(c)
-            yield from _for_exact_levels(tiles[c], find_exact_levels(image[c], tiles[c]), ask_range)
+            yield from _for_exact_levels(tiles[c], find_exact_levels(tiles[c]), ask_range)
     calm = {c: CalmPixels.of(to_unit(tiles[c])) for c in toned}
     for c, pixels in calm.items():
         if pixels:
@@ -145,7 +145,7 @@ def _for_exact_levels(tiles: Array, found: ExactLevels, ask_range: AskRange) -> 
         end if rate else find_buried_level(tiles, end)
         for end, rate in zip(ends, found.rates, strict=True)
     )
-    expected = bool(found.rates[0]) or pepper != ends[0], bool(found.rates[1]) or salt != ends[1]
+    expected = found.rates[0] > 0, found.rates[1] > 0
     if sum(expected) == 1 and max(found.rates) < LEAST_ONE_SIDED_DENSITY:
         # Beyond the sample's extreme may lie the few brightest stars, unless it ends the range.
         end = expected.index(True)

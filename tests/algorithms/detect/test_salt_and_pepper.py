@@ -7,6 +7,9 @@ from scipy.ndimage import median_filter
 from skimage import data
 
 from napari_impulse import add_noise, denoise, repair
+from napari_impulse._algorithms.detect.salt_and_pepper.bursts import find_bursts
+from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import Surroundings
+from napari_impulse._tiles import tiles_of
 from napari_impulse.metrics import psnr
 
 
@@ -168,3 +171,17 @@ def test_noise_inside_a_clean_rim(amount, width, salt, rim):
         clean[inside], amount, salt_vs_pepper=salt, rng=0, return_mask=True
     )
     assert denoise(noisy, "spline", return_mask=True)[1][inside][hit].mean() > 0.97
+
+
+def test_dense_pepper_on_a_flat_picture_is_no_sparse_counts():
+    noisy = add_noise(np.full((64, 64), 90, np.uint8), 0.7, salt_vs_pepper=0, rng=0)
+    np.testing.assert_array_equal(denoise(noisy, "spline"), 90)
+
+
+def test_a_burst_needs_some_grey_and_a_plane_with_little_noise():
+    pattern = 255 * draw("integers", 0, 2).astype(np.uint8)
+    (tile,), rates = tiles_of(pattern.shape, 256, 0), np.full(2, 0.01)
+    assert not find_bursts(Surroundings(pattern, (0, 255), tile), rates).any()
+    pattern = np.where(np.random.default_rng(1).random(pattern.shape) < 0.3, 128, pattern)
+    assert find_bursts(Surroundings(pattern, (0, 255), tile), rates).mean() > 0.9
+    assert not find_bursts(Surroundings(pattern, (0, 255), tile), np.full(2, 0.2)).any()

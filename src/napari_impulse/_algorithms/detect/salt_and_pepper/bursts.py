@@ -17,7 +17,7 @@ _MOST_CORRELATION = 0.16
 
 def find_bursts(around: Surroundings, rates: Array) -> Mask:
     """Where much black, much white and some grey lie mixed with no order at all."""
-    if rates.sum() > _MOST_NOISE or min(around.grey.shape) < _REACH:
+    if rates.sum() > _MOST_NOISE:
         return np.zeros_like(around.grey)
     excess = [
         mean_around(at, _REACH) - rate for at, rate in zip(around.at_ends, rates, strict=True)

@@ -26,10 +26,7 @@ def inside_margins(hits: Mask) -> tuple[slice, slice] | None:
     """The rows and columns within the clean lines at the border; None if there are none."""
     spans = []
     for counts in (hits.sum(axis=1), hits.sum(axis=0)):
-        typical = np.median(counts)
-        if typical < _FEWEST_HITS:
-            return None
-        noisy = np.flatnonzero(counts >= _CLEAN * typical)
+        noisy = np.flatnonzero(counts >= _CLEAN * np.median(counts))
         spans.append(slice(noisy[0], noisy[-1] + 1))
     rows, columns = spans
     return (rows, columns) if hits[rows, columns].size < hits.size else None

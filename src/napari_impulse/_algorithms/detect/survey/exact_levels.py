@@ -18,15 +18,13 @@ from napari_impulse._algorithms.detect.survey.randomness import (
 )
 from napari_impulse._algorithms.detect.survey.sampling import (
     FEWEST_HITS,
-    SIDE,
     extremes_of,
     inner,
     median_where,
     neighbours,
     per_tile,
-    sample_tiles,
+    to_unit,
 )
-from napari_impulse._algorithms.scale import Scale
 from napari_impulse._types import Array, Mask
 
 #: "Next to" an extreme: within this share of the way from it to the tile's median.
@@ -37,8 +35,8 @@ _MOST_NEAR = 0.03
 _SHOT_NOISE = 0.3
 #: Beside noise, half of the pixels lie on its side of the median. Beside a star, far more do.
 _HALO = 0.6
-#: With less of the picture left than this, a small tile shows too little of it.
-_LITTLE_LEFT = 0.05
+#: Markers cover less of a plane than this.
+_MOST_MARKED = 0.05
 #: A tile's median needs so many pixels, and a tile is covered by noise if it has so many hits.
 _FEWEST_PER_TILE = 3
 #: Noise in a part of the picture must cover so many tiles, or a quarter if it is of one sign only.
@@ -57,17 +55,13 @@ class ExactLevels:
     may_be_events: bool = False
 
 
-def find_exact_levels(plane: Array, tiles: Array) -> ExactLevels:
+def find_exact_levels(tiles: Array) -> ExactLevels:
     """Judge a plane of three or more tones by its sampled tiles."""
     ends = extremes_of(tiles)
     at_ends = np.count_nonzero((tiles == ends[0]) | (tiles == ends[1]))
     if at_ends < FEWEST_HITS:  # a shortcut for most clean pictures
         return ExactLevels()
-    if at_ends > (1 - _LITTLE_LEFT) * tiles.size:
-        tiles = sample_tiles(plane, 2 * SIDE).clip(*ends)
-        if not tiles.size:
-            return ExactLevels()
-    unit = Scale.between(ends).to_floats(tiles)
+    unit = to_unit(tiles)
     step = _quantisation_step(unit)
     between = (unit > 0) & (unit < 1)
     covered = _covered_tiles(unit, between)
@@ -105,7 +99,7 @@ def _rate_at(
     distance: Array, between: Mask, step: float, is_random: Callable[[Mask], bool]
 ) -> float:
     """The rate of impulses at one extreme, given each pixel's distance from it; or zero."""
-    if np.count_nonzero(distance == 0) < FEWEST_HITS:
+    if np.count_nonzero(distance == 0) < FEWEST_HITS:  # a shortcut
         return 0
     typical = median_where(distance, between)
     # Where the picture is a single step from the extreme, a jump and a climb are the same.
@@ -182,8 +176,6 @@ def share_of_spikes(values: Array, good: Mask) -> float:
 
     Far is four times the span of those neighbours, and a tenth of the span of all good pixels.
     """
-    if min(values.shape[1:]) < 3 or not good.any():
-        return 0
     known = np.where(good, values, np.nan).astype(np.float32)
     around, centre = neighbours(known, 1), inner(known, 1)
     low, high = reduce(np.fmin, around), reduce(np.fmax, around)
@@ -208,4 +200,4 @@ def _could_be_events(height: Array, lit: Mask) -> bool:
     close, distant = (np.abs(values - np.roll(values, n)).mean() for n in (1, len(values) // 2))
     # A few hundred values tell these two means apart to within the 15% that is asked.
     shows_picture = close < 0.85 * distant and len(values) >= 300
-    return not shows_picture or bool(are_distinct and lit.mean() < _LITTLE_LEFT)
+    return not shows_picture or bool(are_distinct and lit.mean() < _MOST_MARKED)

@@ -74,8 +74,8 @@ class CalmPixels:
         Random values reach an end no more often than any other of the bin's many values.
         """
         distance = np.abs(self.values - end)[np.abs(self.expected - end) > FAR / BINS]
-        exact = np.count_nonzero(distance == 0)
-        return bool(exact >= max(FEWEST_HITS, np.count_nonzero(distance < 1 / BINS) - exact))
+        exact, in_bin = int(np.sum(distance == 0)), int(np.sum(distance < 1 / BINS))
+        return exact >= max(FEWEST_HITS, in_bin - exact)
 
     def histogram(self) -> tuple[Array, Array]:
         """Counts by expected and actual bin, and what they would be if every pixel were hit."""

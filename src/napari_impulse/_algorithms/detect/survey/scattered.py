@@ -67,7 +67,7 @@ def find_scattered(tiles: Array, calm: CalmPixels) -> Scattered | None:
     spread = (dark.spread + bright.spread) / 2
     if not least <= dark.rate + bright.rate <= 0.9 or spread > _MOST_SPREAD:
         return None
-    if not (spread or dark.inset or bright.inset):  # exactly at the ends: ruled out already
+    if spread == dark.inset == bright.inset == 0:  # exactly at the ends: ruled out already
         return None
     errors = np.abs(calm.values - calm.expected)
     has_noise = bool(np.mean(errors * (errors < 3 * spread)) > (spread - _ROUNDING) / 5)

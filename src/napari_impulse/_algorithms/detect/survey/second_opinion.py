@@ -15,8 +15,6 @@ from napari_impulse._types import Array
 _SIDE = 256
 #: For each end. One end alone proves too little: counts are often zero, and hot pixels saturate.
 _LEAST_RATE = 0.002
-#: The search takes heavily clipped noise for more than this.
-_MOST_NOISE = 0.4
 
 
 def has_salt_and_pepper(plane: Array, tiles: Array) -> bool:
@@ -29,7 +27,7 @@ def has_salt_and_pepper(plane: Array, tiles: Array) -> bool:
     found = find_salt_and_pepper(crop[None], Context(0, 1))
     holes, is_binary = found.holes[0], found.is_binary[0]
     pepper, salt = (float(np.mean(holes & (crop == end))) for end in (0, 1))
-    if is_binary or min(pepper, salt) < _LEAST_RATE or pepper + salt > _MOST_NOISE:
+    if is_binary or min(pepper, salt) < _LEAST_RATE:
         return False  # between two tones, dithering looks the same
     return _shows_a_picture(crop, ~holes & np.isfinite(crop)) and is_uncorrelated(
         sample_tiles(holes) > 0

@@ -38,7 +38,7 @@ class Specks(Enum):
 def judge_specks(plane: Array, middle: float) -> Specks:
     """Judge a plane whose two tones lie on either side of `middle`."""
     bright = sample_tiles(plane, 4 * SIDE) > middle
-    if not bright.size or min(bright.shape[1:]) <= _REACH:
+    if not bright.size:
         return Specks.NONE
     on_white, on_black = _judge_tone(~bright), _judge_tone(bright)
     if (on_white if bright.mean() > 0.5 else on_black) is Specks.NONE:
