@@ -7,12 +7,13 @@ from napari_impulse.methods import Kriging
 from napari_impulse.metrics import psnr
 
 
-@pytest.mark.parametrize(("amount", "target"), [(0.2, 43.4), (0.5, 38.1), (0.9, 29.2)])
-def test_reaches_its_targets_on_lena(load, amount, target):
+@pytest.mark.parametrize(("amount", "floor"), [(0.2, 43.4), (0.5, 38.1), (0.9, 29.2)])
+def test_keeps_its_quality_on_lena(load, amount, floor):
+    """A regression guard: the floor is our own earlier result."""
     lena = load("classic/lena.png")
     noisy, hit = add_noise(lena, amount, rng=0, return_mask=True)
     restored = denoise(noisy, "kriging")
-    assert psnr(lena, restored) >= target
+    assert psnr(lena, restored) >= floor
     np.testing.assert_array_equal(restored[~hit], lena[~hit])
 
 

@@ -13,10 +13,11 @@ def hit(image, amount):
     return add_noise(image, amount, kind=KEY, rng=0)
 
 
-@pytest.mark.parametrize(("amount", "target"), [(0.2, 37), (0.4, 32.5), (0.6, 28)])
-def test_reaches_the_targets_on_lena(load, amount, target):
+@pytest.mark.parametrize(("amount", "floor"), [(0.2, 37), (0.4, 32.5), (0.6, 28)])
+def test_keeps_its_quality_on_lena(load, amount, floor):
+    """A regression guard: the floor is our own earlier result."""
     lena = load("classic/lena.png")
-    assert psnr(lena, denoise(hit(lena, amount), KEY)) >= target
+    assert psnr(lena, denoise(hit(lena, amount), KEY)) >= floor
 
 
 @pytest.mark.parametrize("name", ["camera", "brick", "coins", "text"])
@@ -62,3 +63,9 @@ def test_values_outside_the_range_are_no_impulses():
     image[20, 20] = 200
     assert denoise(image, KEY, value_range=(0, 100))[20, 20] == 200
     assert np.array_equal(denoise(image, KEY, value_range=(210, 255)), image)
+
+
+def test_a_plane_too_thin_to_measure_the_density_in_is_still_cleaned():
+    noisy = np.full((4, 60), 100, np.uint8)
+    noisy[1, 10], noisy[2, 40] = 230, 10
+    np.testing.assert_array_equal(denoise(noisy, KEY), 100)

@@ -10,20 +10,22 @@ from napari_impulse.metrics import psnr
 
 
 @pytest.mark.parametrize(
-    ("amount", "target"), [(0.2, 41.5), (0.5, 35.9), (0.7, 32.6), (0.8, 30.6), (0.9, 27.6)]
+    ("amount", "floor"), [(0.2, 41.5), (0.5, 35.9), (0.7, 32.6), (0.8, 30.6), (0.9, 27.6)]
 )
-def test_reaches_its_targets_on_lena(load, amount, target):
+def test_keeps_its_quality_on_lena(load, amount, floor):
+    """A regression guard: the floor is our own earlier result."""
     lena = load("classic/lena.png")
     noisy, hit = add_noise(lena, amount, rng=0, return_mask=True)
     restored = denoise(noisy, "spline")
-    assert psnr(lena, restored) >= target
+    assert psnr(lena, restored) >= floor
     np.testing.assert_array_equal(restored[~hit], lena[~hit])
 
 
-@pytest.mark.parametrize(("name", "target"), [("lena_color.tif", 35.7), ("baboon_color.tif", 26.6)])
-def test_colours_lend_each_other_detail(load, name, target):
+@pytest.mark.parametrize(("name", "floor"), [("lena_color.tif", 35.7), ("baboon_color.tif", 26.6)])
+def test_colours_lend_each_other_detail(load, name, floor):
+    """A regression guard: the floor is our own earlier result."""
     clean = load(f"classic/{name}")
-    assert psnr(clean, denoise(add_noise(clean, 0.5, rng=0), "spline")) >= target
+    assert psnr(clean, denoise(add_noise(clean, 0.5, rng=0), "spline")) >= floor
 
 
 def test_unrelated_colours_do_no_harm():
