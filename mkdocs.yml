@@ -5,6 +5,7 @@ nav:
   - Overview: index.md
   - Tutorial: tutorial.md
   - Which method for which noise: choosing.md
+  - How impulses are found: detection.md
   - Gaps, mosaics and bad pixels: layouts.md
   - Stacks, batches and clusters: stacks.md
   - Coming from ImageJ: imagej.md

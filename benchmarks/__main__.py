@@ -23,7 +23,7 @@ PAGES = {
         "Quality",
         {
             "Salt and pepper": "restoration",
-            "Hot pixels": "detection",
+            "Hot pixels and cosmic rays": "detection",
             "Other impulse noise": "other_noise",
         },
     ),

@@ -1,4 +1,4 @@
-"""Real detector noise: what `auto` changes, and `hot-pixels` against a tuned Remove Outliers."""
+"""Real detector noise: what we remove and what we spare, beside astroscrappy and ImageJ."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -9,8 +9,10 @@ import tifffile
 from numpy.typing import NDArray
 from scipy.ndimage import median_filter
 
+from benchmarks import field
 from napari_impulse import denoise, metrics
 from napari_impulse.methods._remove_outliers import RemoveOutliers
+from scripts.download_test_images import images_folder
 
 Array = NDArray[Any]
 
@@ -40,7 +42,14 @@ RADII = (0.5, 1.0, 1.5, 2.0, 3.0)
 
 
 def report(images: Path) -> str:
-    return "\n".join([*_real_files(images / "real"), "", *_planted(images / "real"), ""])
+    parts = _beside_peers(images), _real_files(images / "real"), _planted(images / "real")
+    return "\n\n".join("\n".join(lines) for lines in parts)
+
+
+def galaxies_with_hits() -> Array:
+    """A real field of galaxies, with real cosmic-ray hits added."""
+    images = images_folder()
+    return field.with_hits(field.read(images, "galaxy_field.fits"), images)[0]
 
 
 def neutron_spikes(frame: Array) -> Array:
@@ -80,10 +89,43 @@ def best_remove_outliers(clean: Array, noisy: Array) -> tuple[Array, RemoveOutli
     return denoise(noisy, method), method
 
 
+def _beside_peers(images: Path) -> Iterator[str]:
+    from astroscrappy import detect_cosmics  # the tests use this module without it
+
+    def astroscrappy(image: Array) -> Array:
+        planes = image.reshape(-1, *image.shape[-2:])
+        return np.reshape([detect_cosmics(plane)[1] for plane in planes], image.shape)
+
+    cleaners = {
+        "`auto`": denoise,
+        "`cosmic-rays`": lambda image: denoise(image, "cosmic-rays"),
+        "astroscrappy": astroscrappy,
+        "Remove Outliers": lambda image: denoise(
+            image, RemoveOutliers(2, 6 * field.noise_of(image))
+        ),
+    }
+    yield "### Beside the peers\n"
+    yield (
+        "Real files, in percent. Ours and astroscrappy ran with their defaults; astroscrappy does "
+        "better when it is told the gain, the read noise and the stars' width. Remove Outliers had "
+        "its default radius of 2, and a threshold of 6σ. A file's own hits are the patches over 4σ "
+        "that peak over 15σ, away from its stars. Added hits come from real dark frames, and count "
+        "as removed when four fifths of their charge are. Flux is summed within 2.5 pixels of each "
+        "peak, so a real hot pixel that passes for a star counts as lost.\n\n"
+        "The network was trained on none of these files. But every file on this page guided the "
+        "design of [its simulator](detection.md#training), so other data may fare worse."
+    )
+    for heading, trials in (("removed", field.removal_trials), ("flux lost", field.loss_trials)):
+        yield f"\n| {heading} | {' | '.join(cleaners)} |"
+        yield "|---|" + "--:|" * len(cleaners)
+        for trial in trials(images):
+            scores = (f"{trial.score(clean(trial.image)):.1f}" for clean in cleaners.values())
+            yield f"| {trial.title} | {' | '.join(scores)} |"
+
+
 def _real_files(folder: Path) -> Iterator[str]:
-    yield "### Real files\n"
-    yield "Each file went through `denoise(image)`, with no parameter. The detector's"
-    yield "constants were fitted with these files in view, so other data may fare worse.\n"
+    yield "### Neutron images and micrographs\n"
+    yield "Each file went through `denoise(image)`, with no parameter.\n"
     yield "| file | what it holds | impulses gone | pixels changed |"
     yield "|---|---|--:|--:|"
     frames = np.stack([tifffile.imread(path) for path in sorted(folder.glob("neutron/*.tif"))])

@@ -26,7 +26,7 @@ LAYERS = [
         "_progress",
         "_tiles",
     },
-    {"_algorithms", "_detect"},
+    {"_algorithms"},
     {"_engine", "methods"},
     {"library"},
     {"_cli"},

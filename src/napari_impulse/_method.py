@@ -141,8 +141,6 @@ class Method(Validated):
     #: Whether `filter_image` may be given many small planes at once, as if they were channels.
     #: Such a method must leave constant planes alone.
     takes_batches: ClassVar[bool] = False
-    #: Up to this size of a plane, its time goes into Python, and threads only fight for the GIL.
-    unthreaded_pixels: ClassVar[int] = 0
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
         """Filter one image of shape (1 or 3, rows, columns)."""
@@ -162,11 +160,7 @@ class Method(Validated):
 
     def compares_frames(self) -> bool:
         """Whether it wants `Context.neighbours`."""
-        return self.frame_axis() is not None
-
-    def frame_axis(self) -> int | None:
-        """Not None if it compares frames. Override and call `compares_frames` instead."""
-        return None
+        return False
 
     def describe_unchanged(self) -> str:
         """What to say if it replaced nothing. It names only noise that the method looks for."""

@@ -225,7 +225,7 @@ def test_diagnose_words_the_finding():
     assert diagnose(GREY // 2 + 60) == "no impulse noise found"
     assert diagnose(add_noise(CAMERA, 0.3, rng=0)) == "30% salt and pepper, filled by spline"
     assert diagnose(add_noise(GREY, 0.3, kind="random-valued", rng=0)).endswith("valued impulses")
-    assert diagnose(add_noise(GREY, 0.003, kind="hot-pixels", rng=0)).endswith("% hot pixels")
+    assert "% hot pixels" in diagnose(add_noise(GREY, 0.003, kind="hot-pixels", rng=0))
     assert "salt and pepper saved as JPEG" in diagnose(as_jpeg(add_noise(GREY, 0.2, rng=0)))
 
 

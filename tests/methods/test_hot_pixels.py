@@ -2,8 +2,8 @@ import dask.array as da
 import numpy as np
 import pytest
 from scipy.ndimage import binary_dilation, gaussian_filter, median_filter
-from scipy.special import erf
 from skimage import data
+from star_fields import scatter, star, star_field, starlight
 
 from benchmarks import detection
 from napari_impulse import denoise, metrics
@@ -19,23 +19,6 @@ def rng():
 
 def changed(image, method="hot-pixels"):
     return denoise(image, method, return_mask=True)[1]
-
-
-def star(size, row, column, width):
-    """A Gaussian of unit flux and this width at half height, integrated over the pixels."""
-    edges = np.arange(size + 1) - 0.5
-    down, across = (np.diff(erf((edges - at) * 1.665 / width)) / 2 for at in (row, column))
-    return np.outer(down, across)
-
-
-def star_field(rng, width, count, size=256):
-    places, fluxes = rng.uniform(0, size, (count, 2)), 10 ** rng.uniform(2.5, 5, count)
-    stars = sum(flux * star(size, *at, width) for at, flux in zip(places, fluxes, strict=True))
-    return np.minimum(rng.poisson(100 + stars), 12000).astype(np.uint16)
-
-
-def scatter(rng, shape, share):
-    return rng.random(shape) < share
 
 
 SHAPES = {
@@ -144,6 +127,43 @@ def test_spares_filaments_and_saturated_areas(rng, blur):
 )
 def test_leaves_photographs_alone(name):
     assert changed(getattr(data, name)()).mean() <= 0.0002
+
+
+def test_the_threshold_counts_from_the_surroundings_of_a_pixel_on_a_ridge(rng):
+    image = rng.normal(500, 5, (64, 64)) + 300 * np.exp(-((np.arange(64) - 30) ** 2) / 18)
+    image[20, 30] += 150
+    assert changed(image, HotPixels(threshold=15))[20, 30]
+    assert not changed(image, HotPixels(threshold=45)).any()
+
+
+def test_a_hot_pixel_beside_a_gap_goes_and_a_star_there_stays(rng):
+    image = rng.poisson(1000 + 2e4 * star(96, 30, 30.4, 2.2)).astype("f4")
+    image[:, :30] = np.nan
+    image[64, 30] += 5000
+    assert np.argwhere(changed(image)).tolist() == [[64, 30]]
+
+
+def test_spares_the_trail_that_a_saturated_star_bleeds(rng):
+    image = rng.poisson(300 + starlight(rng, 3, 20) + 3e6 * star(256, 128, 100, 3)).clip(0, 60000)
+    image[90:170, 100] = 60000
+    assert not changed(image).any()
+
+
+class TestMosaics:
+    GAINS = np.tile([[0.5, 1], [1, 0.7]], (128, 128))
+
+    def test_the_other_colours_speak_for_a_star(self, rng):
+        light = self.GAINS * starlight(rng, 2, 15)
+        hot = scatter(rng, light.shape, 0.001) & (light < 1)
+        frame = rng.poisson(600 * self.GAINS + light) + 1500 * hot
+        taken = frame - denoise(frame, "hot-pixels", mosaic=True)
+        assert np.abs(taken[hot] - 1500).max() < 150
+        assert np.abs(taken[~hot]).sum() < 0.002 * light.sum()
+
+    def test_a_red_star_is_no_cluster_of_hot_pixels(self, rng):
+        light = 1e5 * star(256, 100, 100, 6) * (self.GAINS == 0.5)
+        frame = rng.poisson(600 * self.GAINS + light)
+        assert not denoise(frame, "hot-pixels", mosaic=True, return_mask=True)[1].any()
 
 
 def test_kriging_fills_the_same_pixels(rng):

@@ -1,6 +1,5 @@
 """Look at an input once, then run a method on its planes."""
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache, partial
@@ -74,8 +73,6 @@ class Job:
     ) -> Any:
         """Filter the source, or a part of it. Returns the result, or (result, mask)."""
         method = self.method
-        if math.prod(layout.plane_shape) <= method.unthreaded_pixels:
-            workers = 1
         self._remarks = Remarks()
         return map_planes(
             partial(_filter, method, self.value_range, self.nodata, self.mosaic, self._remarks),

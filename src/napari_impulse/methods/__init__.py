@@ -4,6 +4,7 @@ from napari_impulse._method import Method
 from napari_impulse.methods._amf import AMF
 from napari_impulse.methods._amf_nlm import AdaptiveMedianNLM
 from napari_impulse.methods._auto import Auto
+from napari_impulse.methods._cosmic_rays import CosmicRays
 from napari_impulse.methods._dba import DBA, MDBA
 from napari_impulse.methods._hot_pixels import HotPixels
 from napari_impulse.methods._kriging import Kriging
@@ -23,6 +24,7 @@ __all__ = [  # noqa: RUF022
     "Spline",
     "Kriging",
     "HotPixels",
+    "CosmicRays",
     "RandomValued",
     "MDBUTMF",
     "IDBATMF",

@@ -16,7 +16,9 @@ from napari_impulse._method import Context, Group, Info, Method
 from napari_impulse._tiles import float_type
 from napari_impulse._types import Array, Mask
 from napari_impulse.methods._hot_pixels import HotPixels
+from napari_impulse.methods._kriging import Kriging
 from napari_impulse.methods._random_valued import remove_random_valued
+from napari_impulse.methods._restorer import SaltAndPepperRestorer
 from napari_impulse.methods._spline import Spline
 
 #: Less than the share of pixels about which the survey can have a doubt.
@@ -32,7 +34,6 @@ class OnlyHotPixels(Method):
     handles_gaps = True
     handles_mosaics = True
     takes_batches = HotPixels.takes_batches
-    unthreaded_pixels = HotPixels.unthreaded_pixels
 
     #: What the survey has left alone because it may be signal, for the user.
     doubt: str = ""
@@ -108,17 +109,21 @@ class Combined(Method):
             if all(self.expected):
                 context.remark("{count} hot pixel{s} among them", int(np.count_nonzero(hot)))
             found = replace(found, holes=found.holes | hot)
-        Spline().fill_found(image, found, out, at_levels.part(0.8 if with_hot else 0.4, 1))
+        self._restorer().fill_found(image, found, out, at_levels.part(0.8 if with_hot else 0.4, 1))
 
     def describe(self, share: str) -> str:
         if self.besides is Besides.RANDOM_VALUES:
             return f"{share} salt and pepper and random-valued impulses"
         if self.besides is Besides.HOT_PIXELS and not all(self.expected):
             return f"{share} stuck or hot pixels"
-        return Spline().describe(share)
+        return self._restorer().describe(share)
 
     def describe_unchanged(self) -> str:
         return Spline().describe_unchanged()
+
+    def _restorer(self) -> SaltAndPepperRestorer:
+        """Kriging learns from the clean parts of a picture that is noisy only in others."""
+        return Kriging() if any(self.least_rates) else Spline()
 
     def _at_levels(self, context: Context) -> Context:
         """The context whose value range is the two levels."""
@@ -169,15 +174,4 @@ def _find_hot_pixels(image: Array, stuck: Mask, context: Context) -> Mask:
     """The hot pixels among the others. Stuck ones would pass for the picture's own sharp detail."""
     hidden = image.astype(float_type(image.dtype))
     hidden[stuck] = np.nan
-    found = np.zeros(image.shape, bool)
-
-    def mark(planes: Array, out: Mask, stage: Context) -> None:
-        for plane, marks in zip(bridge_gaps(planes, find_gaps(planes)), out, strict=True):
-            marks[...] = HotPixels()._find(plane, [], stage)
-
-    if context.mosaic:
-        by_colour(mark, hidden, out=found, context=context)
-    else:
-        mark(hidden, found, context)
-    found &= np.isfinite(hidden)
-    return found
+    return HotPixels().find(hidden, context)

@@ -1,50 +1,63 @@
 """The method for real detectors."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from napari_impulse._detect.hot.search import find_hot_pixels
-from napari_impulse._detect.hot.spikes import find_spikes
-from napari_impulse._method import Context, Group, Info, Method
+from napari_impulse._algorithms.detect.impulses.frames import find_spikes
+from napari_impulse._algorithms.detect.impulses.verdicts import Heights, Prior
+from napari_impulse._apply import by_colour
+from napari_impulse._method import Context, Group, Info, Restorer
 from napari_impulse._parameters import parameter
 from napari_impulse._types import Array, Mask
+from napari_impulse.methods._detector import DetectorMethod, judge
 from napari_impulse.methods._kriging import Kriging
 from napari_impulse.methods._spline import Spline
 
 _SIGNS = {"bright": (1,), "dark": (-1,), "both": (1, -1)}
-_RESTORERS = {"spline": Spline(), "kriging": Kriging()}
+_FILLS = {"spline": Spline(), "kriging": Kriging()}
+_HITS_TAKEN = "among them {count} track{s} or spot{s}, as from cosmic rays"
+_HITS_LEFT = "{count} possible cosmic-ray hit{s} left: cosmic-rays would take them"
+#: A pixel beside an impulse stays unless it is so many σ high, which noise hardly ever is.
+_RIM = 4.5
+#: Hot pixels touch by chance in twos and threes. A larger impulse is told of as a hit.
+_HIT_PIXELS = 4
+#: A doubtful hit is worth telling of from this height on, in σ. Lower ones hardly show.
+_NOTABLE = 10.0
 
 
 @dataclass(frozen=True)
-class HotPixels(Method):
+class HotPixels(DetectorMethod):
     """Replace the pixels that neither the image's noise nor its optics can explain.
 
     The noise is measured in each plane, as a function of the brightness, and is never taken for
-    less than one step of the quantisation or one count. An impulse is a pixel, a track or a spot
-    of up to 24 pixels that stands out from that noise and ends at a cliff, with none of the foot
-    that a lens leaves around a bead, a star or a filament. The sharper the plane's own detail
-    is, the sharper an impulse has to be. Impulses are filled as by `repair`.
+    less than one step of the quantisation or one count. A small network, trained on simulated
+    frames, judges each pixel that stands out from that noise: by its shape, and by the shapes of
+    the plane's other peaks, since all that came through one lens is blurred alike. It removes hot
+    and dead pixels, gamma spots, and cosmic-ray hits that are plainly sharper than the picture.
+    Impulses are filled as by `repair`.
 
-    Stars and beads are safe from about 1.8 pixels of width at half height, and narrower ones
-    while the impulses do not far outnumber them. Longer tracks and whole bad rows or columns
-    stay; give those to `repair`. Of a blurred spot, a dim skirt may stay. As a plane is judged as a
+    Where a hit and a star or a line look alike, it leaves them and says so: `CosmicRays` would take
+    them. Whole bad rows and columns stay; `find_bad_pixels` finds those. As a plane is judged as a
     whole, a crop of it may come out a little differently.
 
     Comparing frames finds only what lasts for one frame, blurred spots and spikes on fine
     detail too. It spares what shows at the same place in a neighbouring frame, and what moves by
     up to four pixels a frame. So it also spares a pixel that is always hot: `find_bad_pixels`
     finds those.
+
+    References
+    ----------
+    K. Zhang and J. S. Bloom, "deepCR: Cosmic ray rejection with deep learning", ApJ 889, 2020,
+    trains a far larger network for the same job on one instrument's frames.
     """
 
     info = Info(
         "hot-pixels",
         "hot pixels",
         Group.RECOMMENDED,
-        "Hot and dead pixels, cosmic rays and gamma spots from a real detector.",
+        "Hot and dead pixels, gamma spots and plain cosmic-ray hits from a real detector.",
     )
-    needs_range = False
-    unthreaded_pixels = 128**2
 
     threshold: float = parameter(
         6.0,
@@ -58,36 +71,50 @@ class HotPixels(Method):
     )
     compare_frames: bool = parameter(
         False,
-        "Remove only what is in neither the frame before nor the one after, along the stack's "
-        "first axis.",
+        "Remove only what is in neither the frame before nor the one after, along time, or else "
+        "the stack's first axis.",
     )
     fill: str = parameter(
         "spline",
         "What fills the impulses. Kriging keeps more texture, and takes longer.",
-        choices=tuple(_RESTORERS),
+        choices=tuple(_FILLS),
     )
 
-    def frame_axis(self) -> int | None:
-        return 0 if self.compare_frames else None
+    def compares_frames(self) -> bool:
+        return self.compare_frames
 
-    def filter_image(self, image: Array, out: Array, context: Context) -> None:
-        count = len(image)
-        holes = np.empty(image.shape, bool)
-        for index in range(count):
-            stage = context.part(0.5 * index / count, 0.5 * (index + 1) / count)
-            holes[index] = self._find(
-                image[index], [frame[index] for frame in context.neighbours], stage
-            )
-        if holes.any():
-            _RESTORERS[self.fill].fill_holes(image, holes, out, context.part(0.5, 1))
-        else:
-            out[...] = image
+    def restorer(self) -> Restorer:
+        return _FILLS[self.fill]
 
-    def _find(self, plane: Array, neighbours: list[Array], context: Context) -> Mask:
-        signs = _SIGNS[self.which]
+    def find(self, image: Array, context: Context) -> Mask:
         if self.compare_frames:
-            return find_spikes(plane, neighbours, self.threshold, signs, context)
-        return find_hot_pixels(plane, self.threshold, signs, context)
+            spikes = np.empty(image.shape, bool)
+            self._mark_spikes(image, spikes, context)
+            return spikes
+        verdicts = judge(image, Heights(self.threshold, min(self.threshold, _RIM)), context)
+        impulses = verdicts.impulses(Prior.CAUTIOUS, _SIGNS[self.which])
+        found = impulses.mask()
+        if self.which != "dark":
+            context.remark(_HITS_TAKEN, impulses.count(least_size=_HIT_PIXELS))
+            left = replace(verdicts.within(~found), threshold=max(self.threshold, _NOTABLE))
+            context.remark(_HITS_LEFT, left.impulses(Prior.HAS_HITS, (1,)).count())
+        return found
+
+    def _mark_spikes(self, image: Array, out: Mask, context: Context) -> None:
+        if context.mosaic:
+            by_colour(self._mark_spikes, image, out=out, context=context)
+            return
+        for index, plane in enumerate(image):
+            stage = context.part(index / len(image), (index + 1) / len(image))
+            frames = [frame[index] for frame in context.neighbours]
+            out[index] = find_spikes(plane, frames, self.threshold, _SIGNS[self.which], stage)
 
     def describe(self, share: str) -> str:
         return f"{share} hot pixels"
+
+    def describe_unchanged(self) -> str:
+        if self.compare_frames:
+            return "no spikes found that last for one frame"
+        return {"bright": "no hot", "dark": "no dead", "both": "no hot or dead"}[self.which] + (
+            " pixels found"
+        )

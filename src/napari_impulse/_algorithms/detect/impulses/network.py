@@ -1,0 +1,112 @@
+"""The trained network, in numpy. `training/model.py` holds its twin in PyTorch.
+
+It judges a suspect in three steps. `encode` condenses the suspect's features into a code.
+`summarise` pools the codes of a plane's peaks into a context, which tells what the plane's own
+sources look like: they share one shape, and hits do not. `judge` then weighs the suspect's code
+and that of its peak in the light of this context.
+"""
+
+from functools import cache
+from importlib.resources import files
+
+import numpy as np
+
+from napari_impulse._types import Array
+
+#: The format of `weights.npz`.
+WEIGHTS_VERSION = 1
+#: The context holds so many weighted means, of so many numbers each.
+POOLS, POOLED = 6, 8
+#: A mean over less weight than this is drawn towards zero.
+PRIOR_WEIGHT = 0.5
+#: More peaks than this in a pool are no better evidence, and training never shows more.
+MOST_PEAKS = 500.0
+#: Densities are given as peaks in so many pixels.
+UNIT_AREA = 1e4
+#: Products of so few rows stay on one thread in BLAS. As they all have one shape, a suspect's
+#: verdict does not depend on which others are judged with it.
+_ROWS = 32
+
+
+@cache
+def weights() -> dict[str, Array]:
+    """The layers, each a matrix with its bias as the last row, and the thresholds."""
+    with (files(__package__) / "weights.npz").open("rb") as file:
+        loaded = dict(np.load(file, allow_pickle=False))
+    if loaded["version"] != WEIGHTS_VERSION:
+        raise RuntimeError("The detector's weights are of another release. Install it anew.")
+    return loaded
+
+
+def encode(features: Array) -> Array:
+    return _layer("code", _layer("patch", features, rectify=True), rectify=True)
+
+
+def could_be_impulse(codes: Array) -> Array:
+    """False where no context would make an impulse of a suspect, so that it can be forgotten."""
+    possible: Array = _layer("screen", codes)[:, 0] > weights()["screen_threshold"]
+    return possible
+
+
+def pool(codes: Array, planes: Array, count: int) -> Array:
+    """Sum the codes of peaks for each of `count` planes. The sums of several tiles add up."""
+    votes = _layer("pool", codes)
+    shares = 0.5 + 0.5 * np.tanh(votes[:, :POOLS] / 2)  # the logistic function, without overflow
+    votes[:, POOLS:] *= shares.repeat(POOLED, axis=1)
+    votes[:, :POOLS] = shares
+    sums = np.zeros((count, votes.shape[1]))
+    starts = np.flatnonzero(np.diff(planes, prepend=-1))
+    sums[planes[starts]] = np.add.reduceat(votes, starts)
+    return sums
+
+
+def summarise(sums: Array, areas: Array) -> Array:
+    """Each plane's context, from its pooled sums and its number of measured pixels."""
+    totals = sums[:, :POOLS]
+    means = sums[:, POOLS:] / (totals + PRIOR_WEIGHT).repeat(POOLED, axis=1)
+    amounts = np.minimum(totals, MOST_PEAKS), totals * UNIT_AREA / areas[:, None]
+    summary = np.concatenate([means, *np.log1p(amounts)], axis=1, dtype=np.float32)
+    return _layer("context", _layer("summary", summary, rectify=True))
+
+
+def relate(codes: Array, peak_codes: Array) -> Array:
+    """All that `judge` needs to know of each suspect."""
+    evidence: Array = _layer("own", codes)
+    evidence += _layer("peak", peak_codes)
+    return evidence
+
+
+def judge(evidence: Array, contexts: Array) -> Array:
+    """The log odds of an impulse: for any plane, and for one that is known to have hits.
+
+    `contexts` has a row for each suspect, or one for all.
+    """
+    scale, shift = np.split(contexts, 2, axis=1)
+    hidden = evidence * (1 + scale)
+    hidden += shift
+    np.maximum(hidden, 0, out=hidden)
+    return _layer("verdict", _layer("hidden", hidden, rectify=True))
+
+
+def _layer(name: str, inputs: Array, *, rectify: bool = False) -> Array:
+    matrix = weights()[name][:-1]
+    whole, rest = divmod(len(inputs), _ROWS)
+    out = np.empty((whole + bool(rest), _ROWS, matrix.shape[1]), np.float32)
+    np.matmul(inputs[: whole * _ROWS].reshape(whole, _ROWS, len(matrix)), matrix, out=out[:whole])
+    if rest:
+        last = np.zeros((1, _ROWS, len(matrix)), np.float32)
+        last[0, :rest] = inputs[-rest:]
+        np.matmul(last, matrix, out=out[whole:])
+    biases, zeros = _long_rows(name)
+    blocks = out.reshape(len(out), len(biases))
+    blocks += biases
+    if rectify:
+        np.maximum(blocks, zeros, out=blocks)
+    return out.reshape(-1, matrix.shape[1])[: len(inputs)]
+
+
+@cache
+def _long_rows(name: str) -> tuple[Array, Array]:
+    """A layer's bias, and zeros, for a whole block. numpy is slow with short rows and scalars."""
+    biases = np.tile(weights()[name][-1], _ROWS)
+    return biases, np.zeros_like(biases)

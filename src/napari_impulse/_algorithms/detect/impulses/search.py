@@ -1,0 +1,103 @@
+"""Run the screen and the network over whole planes, tile by tile."""
+
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from napari_impulse._algorithms.detect.impulses import network
+from napari_impulse._algorithms.detect.impulses.background import prepare
+from napari_impulse._algorithms.detect.impulses.features import describe, settings_of
+from napari_impulse._algorithms.detect.impulses.noise import Noise
+from napari_impulse._algorithms.detect.impulses.suspects import (
+    SUSPECT_HEIGHT,
+    Suspects,
+    find_suspects,
+)
+from napari_impulse._algorithms.detect.impulses.verdicts import CANDIDATE, Heights, Verdicts
+from napari_impulse._method import Context
+from napari_impulse._tiles import Tile, tiles_of
+from napari_impulse._types import Array, Mask
+
+#: Smaller tiles spend more on their halos and on Python than the cache gives back.
+TILE_SIDE = 512
+#: So much of a cluster beyond a tile is seen, which is enough to tell that it is long.
+TILE_HALO = 16
+#: The features of so many suspects stay in the cache on their way through the network.
+_CHUNK = 1024
+
+
+@dataclass(frozen=True)
+class _Evidence:
+    """What is kept of the bright or the dark suspects of a tile until the context is known."""
+
+    candidates: Array  # of the dtype `CANDIDATE`, without their odds yet
+    evidence: Array
+    pooled: Array
+
+
+def judge_planes(image: Array, heights: Heights, context: Context) -> Verdicts:
+    """Judge each of (planes, rows, columns) on its own. NaN and infinity are missing data."""
+    planes, gaps = prepare(image)
+    return judge_prepared(planes, gaps, Noise.of(planes, gaps), heights, context)
+
+
+def judge_prepared(
+    planes: Array, gaps: Mask | None, noise: Noise, heights: Heights, context: Context
+) -> Verdicts:
+    """`judge_planes` for what `prepare` returns, with a given noise."""
+    search = partial(_search, planes, gaps, noise, heights)
+    by_tile = context.part(0, 0.9).map(search, tiles_of(planes.shape, TILE_SIDE, TILE_HALO))
+    parts = [part for found in by_tile for part in found]
+    if not any(len(part.candidates) for part in parts):
+        return Verdicts(planes.shape, heights.peak, np.empty(0, CANDIDATE))
+    areas = np.full(len(planes), planes[0].size) - (0 if gaps is None else gaps.sum(axis=(1, 2)))
+    contexts = network.summarise(np.sum([part.pooled for part in parts], axis=0), areas)
+
+    def decide(part: _Evidence) -> None:
+        for start in range(0, len(part.candidates), 4 * _CHUNK):
+            rows = slice(start, start + 4 * _CHUNK)
+            own = contexts if len(planes) == 1 else contexts[part.candidates["plane"][rows]]
+            part.candidates["odds"][rows] = network.judge(part.evidence[rows], own)
+
+    context.part(0.9, 1).map(decide, parts)
+    return Verdicts(planes.shape, heights.peak, np.concatenate([part.candidates for part in parts]))
+
+
+def _search(
+    planes: Array, gaps: Mask | None, noise: Noise, heights: Heights, tile: Tile
+) -> list[_Evidence]:
+    least = min(heights.peak, SUSPECT_HEIGHT)
+    found = (_weigh(each, heights.rim) for each in find_suspects(planes, gaps, noise, tile, least))
+    return [evidence for evidence in found if evidence]
+
+
+def _weigh(suspects: Suspects, least: float) -> _Evidence | None:
+    in_core = suspects.in_core & (suspects.heights > least)
+    needed = in_core.copy()
+    needed[suspects.peaks[in_core]] = True
+    chosen = np.flatnonzero(needed)
+    if not len(chosen):
+        return None
+    settings = settings_of(suspects)
+    codes = np.concatenate(
+        [
+            network.encode(describe(suspects, settings, chosen[start : start + _CHUNK]))
+            for start in range(0, len(chosen), _CHUNK)
+        ]
+    )
+    members = (in_core & suspects.in_context)[chosen]
+    pooled = network.pool(codes[members], suspects.planes[chosen[members]], len(suspects.image))
+    rows = np.flatnonzero(in_core[chosen] & network.could_be_impulse(codes))
+    kept = chosen[rows]
+    peak_rows = (np.cumsum(needed) - 1)[suspects.peaks[kept]]
+    evidence = network.relate(codes.take(rows, axis=0), codes.take(peak_rows, axis=0))
+
+    places = suspects.places[kept]
+    over_median = suspects.image.take(places) - suspects.smooth.take(places)
+    candidates = np.empty(len(kept), CANDIDATE)
+    candidates["plane"], candidates["sign"] = suspects.planes[kept], suspects.sign
+    candidates["row"], candidates["column"] = suspects.rows[kept], suspects.columns[kept]
+    candidates["height"] = suspects.heights[kept]
+    candidates["over_median"] = over_median / suspects.smooth_sigma.take(places)
+    return _Evidence(candidates, evidence, pooled)

@@ -1,0 +1,102 @@
+"""From the network's odds for single pixels to whole impulses."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+
+from napari_impulse._algorithms.detect.impulses.clusters import find_clusters
+from napari_impulse._algorithms.detect.impulses.network import weights
+from napari_impulse._types import Array, Mask
+
+#: A pixel that may be an impulse. Its two heights are in σ: over its background, and over its
+#: 3×3 median. It has log odds for each `Prior`.
+CANDIDATE = np.dtype(
+    [
+        ("plane", "i4"),
+        ("row", "i4"),
+        ("column", "i4"),
+        ("sign", "i4"),
+        ("height", "f4"),
+        ("over_median", "f4"),
+        ("odds", "f4", 2),
+    ]
+)
+#: With so many bad neighbours, a pixel's 3×3 median is itself lifted, and is no background.
+_CROWDED = 3
+
+
+class Prior(IntEnum):
+    """What is known of a plane beforehand."""
+
+    #: Nothing: where impulses and signal look alike, the signal is spared.
+    CAUTIOUS = 0
+    #: That it has cosmic-ray hits.
+    HAS_HITS = 1
+
+
+class Heights(NamedTuple):
+    """How high, in σ, an impulse must be at its peak, and any pixel that is taken with it."""
+
+    peak: float
+    rim: float = 0
+
+
+@dataclass(frozen=True)
+class Impulses:
+    """Pixels of (planes, rows, columns), as flat indices, and the impulse that each belongs to."""
+
+    shape: tuple[int, ...]
+    places: Array
+    labels: Array
+
+    def mask(self) -> Mask:
+        mask = np.zeros(self.shape, bool)
+        mask.ravel()[self.places] = True
+        return mask
+
+    def count(self, least_size: int = 1) -> int:
+        """How many impulses have at least so many pixels."""
+        return int(np.count_nonzero(np.bincount(self.labels) >= least_size))
+
+
+@dataclass(frozen=True)
+class Verdicts:
+    """The network's view of some planes."""
+
+    shape: tuple[int, ...]
+    threshold: float  # see `Heights.peak`
+    candidates: Array
+
+    def within(self, mask: Mask) -> "Verdicts":
+        """Only those on the pixels of a mask."""
+        pixels = self.candidates
+        inside = mask[pixels["plane"], pixels["row"], pixels["column"]]
+        return replace(self, candidates=pixels.take(np.flatnonzero(inside)))
+
+    def impulses(self, prior: Prior, signs: Sequence[int], boldness: float = 0) -> Impulses:
+        """The clusters of likely pixels that are high enough, and sure on the average by height.
+
+        `boldness` is added to the log odds.
+        """
+        sure, likely = weights()["thresholds"][prior] - boldness
+        _, height, width = self.shape
+        wanted = self.candidates["odds"][:, prior] > likely
+        if len(signs) == 1:
+            wanted &= self.candidates["sign"] == signs[0]
+        pixels = self.candidates.take(np.flatnonzero(wanted))
+        # An empty column and row part the planes, and the dark pixels lie behind all bright ones.
+        sheets = pixels["plane"] + (pixels["sign"] < 0) * np.intp(self.shape[0])
+        keys = (sheets * (height + 1) + pixels["row"]) * (width + 1) + pixels["column"]
+        order = np.argsort(keys, kind="stable")
+        pixels = pixels.take(order)
+        heights = np.ascontiguousarray(pixels["height"])
+        labels, _, neighbours = find_clusters(keys[order], heights, width + 1)
+        # The whole cluster votes, or a long fibre would have one chance in each pixel to be taken.
+        is_sure = np.bincount(labels, heights * (pixels["odds"][:, prior] - sure)) > 0
+        heights = np.where(neighbours < _CROWDED, pixels["over_median"], heights)
+        kept = (is_sure & (np.bincount(labels, heights > self.threshold) > 0))[labels]
+        places = (pixels["plane"] * np.intp(height) + pixels["row"]) * width + pixels["column"]
+        return Impulses(self.shape, places[kept], labels[kept])

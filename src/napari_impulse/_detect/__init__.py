@@ -1,1 +1,0 @@
-"""Find impulses. Filling them is left to the restorers."""

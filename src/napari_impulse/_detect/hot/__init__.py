@@ -1,1 +1,0 @@
-"""Find hot pixels and cosmic rays: what neither the noise nor the optics can explain."""

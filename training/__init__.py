@@ -1,0 +1,1 @@
+"""Make the weights of the impulse detector. `docs/detection.md` describes the method."""

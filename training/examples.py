@@ -1,0 +1,102 @@
+"""Turn simulated frames into the examples that the network learns from."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from napari_impulse._algorithms.detect.impulses.background import as_float32, prepare
+from napari_impulse._algorithms.detect.impulses.features import describe, settings_of
+from napari_impulse._algorithms.detect.impulses.noise import Noise
+from napari_impulse._algorithms.detect.impulses.suspects import (
+    SUSPECT_HEIGHT,
+    Suspects,
+    find_suspects,
+)
+from napari_impulse._tiles import tiles_of
+from napari_impulse._types import Array, Mask
+from training.drawing import Draw
+from training.simulator import Frame, simulate
+
+#: A suspect is good if impulses add less than the first to it, in σ, and bad if more than the
+#: second. Between them, either verdict is right.
+_GOOD, _BAD = 0.7, 2.0
+#: About so many suspects of each sign are kept from a frame: of the good and of the bad ones, and
+#: of the peaks and of the rest.
+_KEPT = 22
+
+
+@dataclass(frozen=True)
+class Example:
+    """A sample of one frame's suspects. Each array has a row for each."""
+
+    kind: str
+    area: int
+    has_hits: bool
+    features: Array
+    peaks: Array  # the row of its peak
+    heights: Array
+    excess: Array  # what impulses add to it, in σ
+    is_soft: Mask  # whether that comes from a hit
+    #: For how many of the frame's suspects it stands. Zero if it is here only as another's peak.
+    counts: Array
+    in_context: Mask
+
+    @property
+    def labels(self) -> Array:
+        return _labels(self.excess, self.heights)
+
+
+def _labels(excess: Array, heights: Array) -> Array:
+    """1 for bad, 0 for good, and NaN for neither."""
+    # On bright structure an impulse counts only if it makes a good part of the height.
+    labels = np.where(excess > np.maximum(_BAD, 0.1 * heights), np.float32(1), np.nan)
+    labels[excess < _GOOD] = 0
+    return labels
+
+
+def make_example(seed: int, number: int) -> Example | None:
+    """Simulate one frame. None if it has no suspects."""
+    draw = Draw(seed, number)
+    frame = simulate(draw)
+    planes, gaps = prepare(frame.image[None])
+    # Now and then the threshold is lowered, as a user may do.
+    least = draw.uniform(3, SUSPECT_HEIGHT) if draw.chance(0.1) else SUSPECT_HEIGHT
+    noise = Noise.of(planes, gaps)
+    (tile,) = tiles_of(planes.shape, max(planes.shape), 0)
+    added = planes[0] - as_float32(frame.clean[None], like=frame.image[None])[0]
+    parts, rows = [], 0
+    for suspects in find_suspects(planes, gaps, noise, tile, least):
+        features, peaks, *rest = _sample(draw, suspects, frame, added)
+        parts.append((features, peaks + rows, *rest))
+        rows += len(peaks)
+    if not rows:
+        return None
+    columns = (np.concatenate(column) for column in zip(*parts, strict=True))
+    return Example(frame.kind, frame.image.size, frame.has_hits, *columns)
+
+
+def _sample(draw: Draw, suspects: Suspects, frame: Frame, added: Array) -> tuple[Array, ...]:
+    places, heights = suspects.places, suspects.heights
+    excess = suspects.sign * added[suspects.rows, suspects.columns] / suspects.sigma.take(places)
+    labels = _labels(excess, heights)
+    is_peak = suspects.peaks == np.arange(len(places))
+    # Sharp and high pixels are the ones that can be mistaken, so they are kept more often.
+    sharpness = (suspects.image.take(places) - suspects.smooth.take(places)).clip(0)
+    appeal = 0.3 + np.minimum(sharpness / suspects.sigma.take(places), 100)
+    groups = 2 * (labels == 0) + is_peak
+    appeal = np.where(labels == 0, appeal, np.log(heights))
+    chances = np.minimum(_KEPT * appeal / np.bincount(groups, appeal)[groups], 1)
+    chances[np.bincount(groups)[groups] <= _KEPT] = 1
+    drawn = draw.random(len(places)) < chances
+    kept = drawn.copy()
+    kept[suspects.peaks[drawn]] = True
+    chosen = np.flatnonzero(kept)
+    return (
+        describe(suspects, settings_of(suspects), chosen).astype(np.float16),
+        np.where(drawn, np.cumsum(kept)[suspects.peaks] - 1, 0)[chosen].astype(np.int32),
+        heights[chosen],
+        excess[chosen],
+        frame.is_soft[suspects.rows, suspects.columns][chosen],
+        (drawn / chances)[chosen].astype(np.float32),
+        suspects.in_context[chosen],
+    )

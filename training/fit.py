@@ -1,0 +1,92 @@
+"""Fit the network to examples."""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from napari_impulse._types import Array
+from training.drawing import Draw
+from training.examples import Example
+from training.model import Batch, Model
+from training.targets import targets_of
+
+_FRAMES_IN_A_BATCH = 64
+_RATE, _DECAY = 0.008, 0.03
+#: What erasing a good pixel costs, against leaving a bad one, for each of the network's outputs.
+#: `hot-pixels` must spare signal above all, and the screen must lose no impulse.
+_COST_OF_ERASING = torch.tensor([3.0, 1.0, 0.3])
+#: A frame's loss grows only slowly beyond this, or the few that nothing could judge would take
+#: up the whole of a small network.
+_LARGE_LOSS = 6.0
+#: How much each output counts. The screen only saves time.
+_IMPORTANCE = torch.tensor([1.0, 1.0, 0.2])
+
+
+def loss_of(odds: Tensor, frames: Tensor, targets: list[tuple[Array, Array]]) -> Tensor:
+    """The cross-entropy of each output, for a frame on average."""
+    bad, stakes = (torch.from_numpy(np.concatenate(part)) for part in zip(*targets, strict=True))
+    errors = torch.nn.functional.softplus(torch.where(bad, -odds, odds))
+    errors = errors * torch.where(bad, 1, _COST_OF_ERASING) * stakes
+    by_frame = torch.zeros(len(targets), 3).index_add(0, frames, errors)
+    return _LARGE_LOSS * (by_frame / _LARGE_LOSS).log1p().mean(0)
+
+
+class Muon(torch.optim.Optimizer):
+    """Descent along the orthogonalised momentum, which fits small layers better than Adam does.
+
+    PyTorch's own works in bfloat16. Most processors emulate that, slower than the network runs.
+    """
+
+    def __init__(self, matrices: list[Tensor], rate: float) -> None:
+        super().__init__(matrices, {"lr": rate})
+
+    @torch.no_grad()
+    def step(self) -> None:
+        (group,) = self.param_groups
+        for matrix in group["params"]:
+            momentum = self.state[matrix].setdefault("momentum", torch.zeros_like(matrix))
+            direction = matrix.grad.lerp(momentum.lerp_(matrix.grad, 0.05), 0.95)
+            is_tall = matrix.shape[0] > matrix.shape[1]
+            wide = (direction.T if is_tall else direction) / (direction.norm() + 1e-9)
+            for _ in range(5):  # Newton-Schulz steps, with the coefficients of Muon's authors
+                gram = wide @ wide.T
+                wide = wide.addmm(
+                    gram.addmm(gram, gram, beta=-4.775, alpha=2.0315), wide, beta=3.4445
+                )
+            matrix.mul_(1 - _DECAY * group["lr"]).sub_(
+                wide.T if is_tall else wide, alpha=group["lr"]
+            )
+
+
+def fit(examples: list[Example], steps: int, seed: int) -> Model:
+    torch.manual_seed(seed)
+    draw = Draw(seed)
+    model = Model(Batch.of(examples[:2000]).features)
+    targets = [targets_of(example) for example in examples]
+    # Muon takes the inner layers to a lower loss than Adam does in as many steps.
+    inner = [weight for weight in model.parameters() if weight.ndim == 2 and len(weight) > 2]
+    rest = [weight for weight in model.parameters() if not any(weight is own for own in inner)]
+    optimisers = [
+        Muon(inner, _RATE),
+        torch.optim.Adam(rest, _RATE / 2),
+    ]
+    schedules = [
+        torch.optim.lr_scheduler.LambdaLR(each, lambda step: min(step / 100, 1 - step / steps))
+        for each in optimisers
+    ]
+    running = torch.zeros(3)
+    for step in range(1, steps + 1):
+        chosen = draw.integers(len(examples), size=_FRAMES_IN_A_BATCH)
+        batch = Batch.of([examples[index] for index in chosen], draw)
+        losses = loss_of(model(batch), batch.frames, [targets[index] for index in chosen])
+        model.zero_grad()
+        (losses @ _IMPORTANCE).backward()
+        torch.nn.utils.clip_grad_norm_(model.parameters(), 2)
+        for optimiser, schedule in zip(optimisers, schedules, strict=True):
+            optimiser.step()
+            schedule.step()
+        running += losses.detach() / 1000
+        if step % 1000 == 0:
+            print(f"step {step} of {steps}: losses {running.numpy().round(4)}", flush=True)
+            running.zero_()
+    return model.eval()

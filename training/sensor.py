@@ -1,0 +1,148 @@
+"""What a detector and its software do to the light, other than adding impulses."""
+
+import io
+from dataclasses import dataclass, replace
+
+import numpy as np
+from PIL import Image
+from scipy import ndimage
+
+from napari_impulse._types import Array
+from training.drawing import Draw, Optics
+from training.kinds import Kind
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """A frame without impulses, which is still to be quantised and clipped."""
+
+    values: Array
+    #: The unit of the impulses' heights at each pixel: the noise there, or its typical value.
+    sigma: Array
+    step: float  # of the quantisation; zero for none
+    low: float
+    high: float
+
+    def digitised(self, values: Array) -> Array:
+        values = np.round(values / self.step) * self.step if self.step else values
+        return values.clip(self.low, self.high)
+
+
+def expose(draw: Draw, light: Array, kind: Kind) -> Exposure:
+    """Record light that is given in units of the background's noise."""
+    is_counting = draw.chance(kind.counting)
+    background = draw.spread(0.002, 30) if is_counting else draw.spread(1, 1e4)
+    read = 0 if is_counting else draw.spread(0.7, 20)
+    mean = background + light * np.sqrt(background + read**2 + 0.1)
+    if is_counting and draw.chance(0.3):
+        mean *= draw.spread(0.03, 1)
+    counts, variance = draw.poisson(mean).astype(float), mean + read**2
+    if draw.chance(kind.multiplied):  # each photon gets a random gain, with a long tail
+        order, read = draw.spread(0.7, 6), read + draw.spread(0.01, 0.5) * draw.chance(0.8)
+        counts, step = draw.gamma(counts * order, 1 / order), draw.spread(0.01, 0.5)
+        variance = mean * (1 + 1 / order) + read**2
+    elif is_counting:
+        step = 1.0
+    else:
+        step = np.sqrt(variance.min()) * draw.spread(0.05, 3) * draw.chance(0.6)
+
+    noise = counts - mean + draw.normal(0, read, light.shape)
+    if not is_counting and draw.chance(0.25):  # pixels and columns differ in gain and offset
+        noise += mean * draw.normal(0, draw.spread(0.002, 0.03), light.shape)
+        noise += draw.normal(0, draw.spread(0.1, 3), light.shape[1]) * np.sqrt(variance.min())
+    if draw.chance(kind.correlated):  # by a scintillator, by resampling or by a slow amplifier
+        blur = draw.uniform(0.3, 1) * draw.choice([[1, 1], [1, 1], [0, 1], [1, 0]])
+        variance = variance / np.prod(np.maximum(1, 3.5 * blur))
+        later = draw.spread(0.02, 0.7) * np.sqrt(variance.min()) * (read > 0)
+        noise = ndimage.gaussian_filter(noise, blur) + draw.normal(0, later, light.shape)
+        step *= draw.choice([0, 0.1, 1])
+    if draw.chance(kind.subtracted):
+        mean, step = mean * draw.uniform(0, 0.05), 0
+    if not is_counting and draw.chance(0.06):  # a flat field or stitching makes the noise uneven
+        depth = np.exp(draw.uniform(0.2, 0.7) * draw.clouds(light.shape, draw.spread(10, 80)))
+        noise, variance = noise * depth, variance * depth**2
+
+    values, sigma = mean + noise, np.maximum(np.sqrt(variance), max(step, 0.7 * is_counting))
+    low, high = 0 if step and not read else -np.inf, np.inf
+    if read and draw.chance(0.08):
+        low = np.quantile(values, draw.uniform(0.05, 0.8))
+    if draw.chance(0.2):
+        high = max(np.quantile(values, 1 - draw.spread(1e-4, 0.05)), np.median(values + 20 * sigma))
+    if draw.chance(0.6):  # impulses are then of one height everywhere, as charge is
+        sigma = np.full(light.shape, np.median(sigma))
+    return Exposure(values, sigma, step, low, high)
+
+
+def with_bleeding(draw: Draw, exposure: Exposure) -> Exposure:
+    """Add stars so bright that their charge spills along the columns of a CCD."""
+    shape, level = exposure.values.shape, np.median(exposure.values)
+    full = np.median(exposure.sigma) * draw.spread(100, 3000)
+    optics, count = Optics.random(draw, draw.spread(1.5, 5)), int(draw.spread(1, 4))
+    places, fluxes = draw.places(shape, count), full * draw.spread(2, 100, count) / optics.peak
+    charge = exposure.values - level + optics.image(shape, places, fluxes)
+    charge += optics.image(
+        shape, places, fluxes * draw.spread(0.02, 0.5), draw.uniform(1.5, 4) * optics.width
+    )
+    lines, upward = charge if draw.chance(0.5) else charge.T, draw.uniform(0.2, 0.8)
+    for index in np.flatnonzero(lines.max(axis=1) > full):
+        line, peak = lines[index], lines[index].argmax()
+        spilt = (line - full).clip(0).sum()
+        line.clip(None, full, out=line)
+        for side, share in ((line[peak::-1], upward), (line[peak:], 1 - upward)):
+            room = full - side
+            side += (share * spilt - np.cumsum(room) + room).clip(0, room)
+    if draw.chance(0.5):  # wells differ in depth, and binning or a flat field hides their level
+        lines *= 1 + (lines > full / 2) * draw.normal(0, draw.spread(0.003, 0.05), lines.shape)
+        lines += (
+            draw.chance(0.6)
+            * draw.choice([1, draw.uniform(0.2, 1)])
+            * np.roll(lines * (lines > full / 2), 1, 0)
+        )
+    return replace(exposure, values=level + charge, high=np.inf)
+
+
+def published(draw: Draw, exposure: Exposure) -> Exposure:
+    """A measurement as it is shown to people: through a tone curve, and in 8 bits."""
+    values = exposure.digitised(exposure.values)
+    low = np.quantile(values, draw.spread(0.001, 0.5))
+    span = np.quantile(values, 1 - draw.spread(1e-4, 0.03)) - low
+    span, softening = max(span, 30 * np.median(exposure.sigma)), draw.spread(0.03, 2)
+    curved = np.arcsinh((values - low) / span / softening) / np.arcsinh(1 / softening)
+    return in_8_bits(draw, 255 * curved)
+
+
+def in_8_bits(draw: Draw, picture: Array) -> Exposure:
+    """Store a picture from 0 to 255, perhaps enlarged or as JPEG."""
+    if draw.chance(0.08):
+        zoom = draw.uniform(1.3, 3) if draw.chance(0.4) else 2
+        picture = picture[np.ix_(*((np.arange(size) / zoom).astype(int) for size in picture.shape))]
+    picture = picture.clip(0, 255).round()
+    if draw.chance(0.3):
+        file = io.BytesIO()
+        Image.fromarray(picture.astype("u1")).save(file, "jpeg", quality=int(draw.uniform(50, 98)))
+        picture = np.array(Image.open(file), float)
+    return Exposure(picture, np.full(picture.shape, draw.spread(1, 4)), 1, 0, 255)
+
+
+def add_layout(draw: Draw, pair: Array, sigma: float, kind: Kind) -> None:
+    """Give a noisy frame and its clean twin the same overscan, bad columns and gaps."""
+    shape, level = pair.shape[1:], float(np.median(pair[1]))
+    lines = pair if draw.chance(0.5) else pair.swapaxes(1, 2)
+    start = int(draw.integers(lines.shape[1]))
+    if draw.chance(0.08):
+        overscan = lines[:, : int(draw.spread(1, 25))]
+        noise = draw.normal(0, sigma * draw.uniform(0.2, 1), overscan.shape[1:])
+        overscan[...] = level - sigma * draw.spread(3, 200) + noise
+    if draw.chance(0.06):  # a bad row or column is for `find_bad_pixels`, and is to stay
+        first = draw.integers(max(1, lines.shape[2] - 40)) * draw.chance(0.5)
+        offset = draw.choice([-1, 1]) * sigma * draw.spread(4, 500)
+        lines[:, start : start + draw.choice([1, 1, 2]), first:] += offset
+    if draw.chance(kind.gaps):  # between modules, or a masked background; declared or not
+        below = min(pair[1].min(), 0) - draw.choice([0, 1, 1e3 * sigma])
+        flag = np.nan if draw.chance(0.4) else below
+        if draw.chance(0.5):
+            lines[:, start : start + int(draw.spread(1, 20))] = flag
+        else:
+            pair[:, draw.clouds(shape, draw.spread(20, 80)) > draw.uniform(-0.3, 1.5)] = flag
+        if np.isnan(flag):
+            pair[:, draw.random(shape) < draw.spread(1e-4, 0.02)] = flag
