@@ -34,28 +34,28 @@ contributions:
       python_name: napari_impulse._widgets.docks.denoise:AMFNLM
     - id: napari-impulse.sample_lena
       title: Open Lena
-      python_name: napari_impulse._samples:lena
+      python_name: napari_impulse._samples.pictures:lena
     - id: napari-impulse.sample_lena_colour
       title: Open Lena (colour)
-      python_name: napari_impulse._samples:lena_colour
+      python_name: napari_impulse._samples.pictures:lena_colour
     - id: napari-impulse.sample_cameraman
       title: Open Cameraman
-      python_name: napari_impulse._samples:cameraman
+      python_name: napari_impulse._samples.pictures:cameraman
     - id: napari-impulse.sample_baboon
       title: Open Baboon
-      python_name: napari_impulse._samples:baboon
+      python_name: napari_impulse._samples.pictures:baboon
     - id: napari-impulse.sample_baboon_colour
       title: Open Baboon (colour)
-      python_name: napari_impulse._samples:baboon_colour
+      python_name: napari_impulse._samples.pictures:baboon_colour
     - id: napari-impulse.sample_boat
       title: Open Boat
-      python_name: napari_impulse._samples:boat
+      python_name: napari_impulse._samples.pictures:boat
     - id: napari-impulse.sample_camera_cc0
       title: Open Cameraman (CC0, offline)
-      python_name: napari_impulse._samples:camera_cc0
+      python_name: napari_impulse._samples.pictures:camera_cc0
     - id: napari-impulse.sample_fluorescence
       title: Open Fluorescence stack with hot pixels (offline)
-      python_name: napari_impulse._samples:fluorescence
+      python_name: napari_impulse._samples.pictures:fluorescence
     - id: napari-impulse.read
       title: Read FITS, HDF5 and MRC
       python_name: napari_impulse._io.layers:get_reader

@@ -12,7 +12,7 @@ from numba.extending import is_jitted
 
 from benchmarks.timing import neutron_frame, noisy_lena
 from napari_impulse import denoise, methods
-from napari_impulse._tables import to_markdown
+from napari_impulse._scoring.tables import to_markdown
 
 #: Arithmetic on whole registers, on x86 and on Arm; not moves, and not the scalar forms.
 _PACKED = re.compile(

@@ -17,8 +17,8 @@ import tifffile
 import zarr
 
 from napari_impulse import add_noise
-from napari_impulse._tables import to_markdown
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
+from napari_impulse._scoring.tables import to_markdown
 
 SIDE = 2048
 PLANES = 512  # of 8 MiB each

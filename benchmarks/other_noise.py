@@ -12,8 +12,8 @@ from scipy.ndimage import median_filter
 from skimage import data
 
 from napari_impulse import add_noise, denoise, metrics
-from napari_impulse._tables import to_markdown
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
+from napari_impulse._scoring.tables import to_markdown
 
 AddNoise = Callable[[Array], Array]
 SIGMA = 10

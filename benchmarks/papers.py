@@ -10,9 +10,9 @@ from PIL import Image
 from skimage import data
 
 from napari_impulse import add_noise, compare, methods, metrics
-from napari_impulse._compare import Row
-from napari_impulse._compare_report import summarise, summary_table
-from napari_impulse._tables import to_markdown
+from napari_impulse._api.compare import Row
+from napari_impulse._api.compare_report import summarise, summary_table
+from napari_impulse._scoring.tables import to_markdown
 
 SEEDS = 8
 TENTHS = [tenths / 10 for tenths in range(1, 10)]

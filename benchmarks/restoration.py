@@ -11,8 +11,8 @@ from skimage import data
 from skimage.color import rgb2gray
 
 from napari_impulse import add_noise, denoise, metrics, repair
-from napari_impulse._tables import to_markdown
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
+from napari_impulse._scoring.tables import to_markdown
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "restoration.png"
 AMOUNTS = 0.2, 0.5, 0.7, 0.8, 0.9

@@ -7,8 +7,8 @@ import numpy as np
 
 from benchmarks.timing import THREADS, neutron_frame, noisy_lena, race
 from napari_impulse import denoise, methods
-from napari_impulse._tables import to_markdown
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
+from napari_impulse._scoring.tables import to_markdown
 
 LENA, NEUTRON = "Lena", "neutron"
 #: A row's name, its method and its input.

@@ -24,8 +24,8 @@ from benchmarks.timing import (
     timed,
 )
 from napari_impulse import add_noise, denoise, methods, metrics
-from napari_impulse._tables import to_markdown
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
+from napari_impulse._scoring.tables import to_markdown
 
 PLOT = Path(__file__).parents[1] / "docs" / "images" / "speed.png"
 NON_RECURSIVE = (methods.MDBUTMF(False), methods.IDBATMF(), methods.MDBUT(recursive=False))

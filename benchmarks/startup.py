@@ -11,8 +11,8 @@ from pathlib import Path
 import tifffile
 
 from benchmarks.timing import duration, neutron_frame, noisy_lena, race, timed
-from napari_impulse._tables import to_markdown
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
+from napari_impulse._scoring.tables import to_markdown
 
 #: The least that any command built on numba and tifffile has to do.
 BASELINE = """

@@ -15,7 +15,7 @@ import numpy as np
 import tifffile
 
 from napari_impulse import add_noise
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 
 R = TypeVar("R")
 

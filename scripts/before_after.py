@@ -1,6 +1,6 @@
 """Draw the README's picture of hot pixels and cosmic rays, before and after, from generated data.
 
-python -m scripts.before_after
+python scripts/before_after.py
 """
 
 from pathlib import Path
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from scipy.ndimage import gaussian_filter
 
 from napari_impulse import denoise
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 
 PICTURE = Path(__file__).parents[1] / "docs" / "images" / "before-after.png"
 SHAPE = (150, 220)

@@ -10,7 +10,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
-from napari_impulse import _downloads
+from napari_impulse._samples import downloads
 
 COMMAND = "python scripts/download_test_images.py"
 FOLDER_VARIABLE = "NAPARI_IMPULSE_TEST_IMAGES"
@@ -20,13 +20,13 @@ _TIMEOUT_SECONDS = 30
 
 def read_registry() -> dict[str, Any]:
     """For each image's path within the folder, its ``sha256`` and its ``urls``."""
-    classic = {f"classic/{name}": entry for name, entry in _downloads.read_registry().items()}
+    classic = {f"classic/{name}": entry for name, entry in downloads.read_registry().items()}
     return classic | tomllib.loads(_REGISTRY.read_text(encoding="utf-8"))
 
 
 def cache_folder() -> Path:
     """Where this script puts the images."""
-    return _downloads.cache_folder() / "test-images"
+    return downloads.cache_folder() / "test-images"
 
 
 def images_folder() -> Path:
@@ -51,8 +51,8 @@ def main() -> int:
     failures = 0
     for name, entry in registry.items():
         try:
-            _downloads.download(entry, folder / name, _TIMEOUT_SECONDS)
-        except _downloads.SampleUnavailableError as error:
+            downloads.download(entry, folder / name, _TIMEOUT_SECONDS)
+        except downloads.SampleUnavailableError as error:
             failures += 1
             print(f"Could not get {name} from {entry['urls'][0]}: {error}.", file=sys.stderr)
     print(f"{len(registry) - failures} of {len(registry)} test images are in {folder}")

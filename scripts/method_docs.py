@@ -5,7 +5,7 @@ import re
 from itertools import groupby
 from pathlib import Path
 
-from napari_impulse._parameters import parameters_of
+from napari_impulse._core.parameters import parameters_of
 from napari_impulse.methods import Method
 from napari_impulse.methods._registry import METHODS
 

@@ -13,25 +13,17 @@ import napari_impulse
 from napari_impulse._cli import main
 
 PACKAGE = Path(napari_impulse.__file__).parent
-#: A module may import from its own layer and from those before it. All others lie in "library".
+#: A part may import from itself and from the layers before its own.
 LAYERS = [
-    {
-        "_types",
-        "_limits",
-        "_threads",
-        "_jit",
-        "_parameters",
-        "_method",
-        "_apply",
-        "_progress",
-        "_tiles",
-    },
+    {"_core"},
     {"_algorithms"},
     {"_engine", "methods"},
-    {"library"},
-    {"_cli"},
-    {"_widgets"},
+    {"_io", "_samples", "_scoring"},
+    {"_api"},
+    {"_cli", "_widgets"},
+    {"__init__", "__main__", "metrics"},
 ]
+RANKS = {part: rank for rank, parts in enumerate(LAYERS) for part in parts}
 
 
 def run_python(code, **options):
@@ -48,24 +40,21 @@ def imports_of(path):
             yield from (f"{node.module}.{alias.name}" for alias in node.names)
 
 
-def layer(part):
-    return next((rank for rank, names in enumerate(LAYERS) if part in names), 3)
-
-
 def test_imports_point_one_way():
     wrong = []
     for path in PACKAGE.rglob("*.py"):
-        part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        where = path.relative_to(PACKAGE)
+        part = where.parts[0].removesuffix(".py")
         for name in imports_of(path):
             top, other = [*name.split("."), ""][:2]
-            if top == "napari_impulse" and part not in ("__main__", "_demo"):
-                crosses = (
-                    part != other and "_engine" in (part, other) and layer(other) == layer(part)
-                )
-                if crosses or layer(other) > layer(part):
-                    wrong.append((path.name, name))
-            elif top in ("napari", "qtpy", "magicgui", "superqt") and part != "_widgets":
-                wrong.append((path.name, name))
+            if top == "napari_impulse":
+                is_allowed = other == part or part == "__init__" or RANKS[other] < RANKS[part]
+            elif top in ("qtpy", "magicgui"):
+                is_allowed = part == "_widgets" and "model" not in where.parts
+            else:
+                is_allowed = top != "napari" or part == "_widgets"
+            if not is_allowed:
+                wrong.append((str(where), name))
     assert wrong == []
 
 
@@ -82,7 +71,7 @@ def test_the_public_surface():
 
 
 def test_the_demo_without_a_display(tmp_path, capsys, monkeypatch):
-    monkeypatch.setattr("napari_impulse._demo._why_no_window", lambda: "There is no display.")
+    monkeypatch.setattr("napari_impulse._cli.demo._why_no_window", lambda: "There is no display.")
     assert main(["demo", "--picture", str(tmp_path / "demo.png")]) == 0
     assert "MDBUTMF" in capsys.readouterr().out
     assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
@@ -93,9 +82,10 @@ def tiny_package(tmp_path):
     """A package with our compile policy, and a kernel that calls a helper in another file."""
     package = tmp_path / "napari_impulse"
     package.mkdir()
-    shutil.copy(PACKAGE / "_jit.py", package)
+    (package / "_core").mkdir()
+    shutil.copy(PACKAGE / "_core/jit.py", package / "_core")
     (package / "__init__.py").touch()
-    header = "from napari_impulse._jit import inline, kernel\n"
+    header = "from napari_impulse._core.jit import inline, kernel\n"
     (package / "helper.py").write_text(header + "@inline\ndef value(): return 1\n")
     (package / "caller.py").write_text(
         header + "from napari_impulse.helper import value\n@kernel\ndef call(): return value()\n"

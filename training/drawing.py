@@ -7,7 +7,7 @@ import numba
 import numpy as np
 from scipy import ndimage
 
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 
 Shape = tuple[int, int]
 FWHM_PER_SIGMA = 2.355

@@ -6,14 +6,14 @@ import numpy as np
 
 from napari_impulse._algorithms.detect.impulses.background import as_float32, prepare
 from napari_impulse._algorithms.detect.impulses.features import describe, settings_of
-from napari_impulse._algorithms.detect.impulses.noise import Noise
+from napari_impulse._algorithms.detect.impulses.noise import NoiseCurve
 from napari_impulse._algorithms.detect.impulses.suspects import (
     SUSPECT_HEIGHT,
     Suspects,
     find_suspects,
 )
-from napari_impulse._tiles import tiles_of
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.tiles import tiles_of
+from napari_impulse._core.types import Array, Mask
 from training.drawing import Draw
 from training.simulator import Frame, simulate
 
@@ -61,7 +61,7 @@ def make_example(seed: int, number: int) -> Example | None:
     planes, gaps = prepare(frame.image[None])
     # Now and then the threshold is lowered, as a user may do.
     least = draw.uniform(3, SUSPECT_HEIGHT) if draw.chance(0.1) else SUSPECT_HEIGHT
-    noise = Noise.of(planes, gaps)
+    noise = NoiseCurve.of(planes, gaps)
     (tile,) = tiles_of(planes.shape, max(planes.shape), 0)
     added = planes[0] - as_float32(frame.clean[None], like=frame.image[None])[0]
     parts, rows = [], 0

@@ -4,7 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 from training.drawing import Draw
 from training.examples import Example
 from training.model import Batch, Model

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import ndimage
 
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 from training.drawing import Draw, Shape, add_points
 
 

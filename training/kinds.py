@@ -7,7 +7,7 @@ instrument, but should hold them all.
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 from training import scenes
 from training.drawing import Draw, Optics, Shape
 

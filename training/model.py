@@ -14,7 +14,7 @@ from napari_impulse._algorithms.detect.impulses.network import (
     PRIOR_WEIGHT,
     UNIT_AREA,
 )
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 from training.drawing import Draw
 from training.examples import Example
 

@@ -11,7 +11,7 @@ from PIL import Image, ImageDraw, ImageFont
 from scipy import ndimage
 from skimage import data
 
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 from training.drawing import Draw, Optics, Shape
 
 #: Those of scikit-image's own photographs that are CC0.

@@ -7,7 +7,7 @@ import numpy as np
 from PIL import Image
 from scipy import ndimage
 
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 from training.drawing import Draw, Optics
 from training.kinds import Kind
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage
 
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.types import Array, Mask
 from training import impulses, scenes, sensor
 from training.drawing import Draw, Optics, Shape
 from training.kinds import KINDS, PHOTOGRAPH, Kind

@@ -6,7 +6,7 @@ The outputs are, in this order: the verdict of `hot-pixels`, that of `cosmic-ray
 import numpy as np
 
 from napari_impulse._algorithms.detect.impulses.features import highest_neighbour
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 from training.examples import Example
 
 #: People also run `cosmic-rays` on frames that turn out to have no hits.

@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 from training.examples import Example
 from training.model import Batch, Model
 from training.targets import targets_of

@@ -1,11 +1,11 @@
 """Remove impulse noise and leave every good pixel untouched."""
 
 from napari_impulse import methods, metrics
-from napari_impulse._bad_pixels import find_bad_pixels
-from napari_impulse._compare import compare
-from napari_impulse._denoise import denoise, diagnose
-from napari_impulse._noise import add_noise
-from napari_impulse._repair import repair
+from napari_impulse._api.bad_pixels import find_bad_pixels
+from napari_impulse._api.compare import compare
+from napari_impulse._api.denoise import denoise, diagnose
+from napari_impulse._api.noise import add_noise
+from napari_impulse._api.repair import repair
 
 __all__ = [
     "add_noise",

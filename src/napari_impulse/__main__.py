@@ -1,8 +1,20 @@
-"""``python -m napari_impulse`` is the command ``napari-impulse``."""
+"""The command ``napari-impulse``, which is also ``python -m napari_impulse``."""
 
 import sys
 
-from napari_impulse._cli import main
+from napari_impulse import _cli
+
+
+def main() -> int:
+    """Run the command. Its demo is handed a window from here, as it knows nothing of widgets."""
+    return _cli.main(show_window=_show_demo)
+
+
+def _show_demo() -> None:
+    from napari_impulse._widgets.docks.demo import show_demo
+
+    show_demo()
+
 
 if __name__ == "__main__":
     sys.exit(main())

@@ -12,7 +12,7 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
-from napari_impulse._scores import score as _score
+from napari_impulse._scoring.scores import score as _score
 
 __all__ = ["ief", "mae", "mse", "psnr", "ssim", "uiqi"]
 

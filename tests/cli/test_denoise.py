@@ -11,10 +11,10 @@ from numpy.testing import assert_array_equal
 
 from napari_impulse import add_noise, denoise, methods
 from napari_impulse._api.command_line import command_arguments
+from napari_impulse._api.noise import Noise
 from napari_impulse._cli import denoise as denoise_command
+from napari_impulse._core.parameters import parameters_of
 from napari_impulse._io import open_image
-from napari_impulse._noise import Noise
-from napari_impulse._parameters import parameters_of
 from napari_impulse.methods._registry import METHODS
 
 

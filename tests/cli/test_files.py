@@ -9,7 +9,7 @@ from astropy.io import fits
 from numpy.testing import assert_array_equal
 
 from napari_impulse import denoise, repair
-from napari_impulse._threads import count_workers
+from napari_impulse._core.threads import count_workers
 
 
 def flat(*shape):

@@ -117,7 +117,7 @@ def test_a_scheduler_that_does_not_answer(run, noisy, monkeypatch):
 
 def test_demo_is_given_the_pictures_name(run, monkeypatch):
     pictures = []
-    monkeypatch.setattr("napari_impulse._demo.run_demo", pictures.append)
+    monkeypatch.setattr("napari_impulse._cli.demo.run_demo", lambda name, _: pictures.append(name))
     run("demo")
     run("demo --picture a.png")
     assert pictures == [Path("napari-impulse-demo.png"), Path("a.png")]

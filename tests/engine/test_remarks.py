@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import dask.array as da
 import numpy as np
 
+from napari_impulse._core.method import Group, Info, Method
 from napari_impulse._engine.job import Job
 from napari_impulse._engine.source import Source
-from napari_impulse._method import Group, Info, Method
 
 
 @dataclass(frozen=True)

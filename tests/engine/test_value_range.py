@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 
 from napari_impulse import denoise
-from napari_impulse._engine.job import Source
+from napari_impulse._engine.source import Source
 
 
 @pytest.mark.parametrize("wrap", [np.asarray, lambda array: da.from_array(array, 1)])

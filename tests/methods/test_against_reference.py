@@ -10,7 +10,7 @@ from scipy import ndimage, optimize
 from skimage.restoration import denoise_nl_means
 
 from napari_impulse import denoise, methods
-from napari_impulse._method import Context
+from napari_impulse._core.method import Context
 
 BOTH = (False, True)
 EXACT = [
@@ -59,7 +59,7 @@ def test_bands_and_threads_leave_no_trace(method, workers, monkeypatch):
     whole = denoise(image, method, workers=1)
     map_rows = Context.map_rows
     monkeypatch.setattr(
-        "napari_impulse._method.Context.map_rows",
+        "napari_impulse._core.method.Context.map_rows",
         lambda context, function, shape, pixels=0: map_rows(context, function, shape, 7 * 40),
     )
     monkeypatch.setattr("napari_impulse._algorithms.windows.wavefront._TILE_ROWS", 7)

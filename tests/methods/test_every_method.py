@@ -9,7 +9,7 @@ import pytest
 from scipy.ndimage import gaussian_filter
 
 from napari_impulse import add_noise, denoise
-from napari_impulse._parameters import parameters_of
+from napari_impulse._core.parameters import parameters_of
 from napari_impulse.methods._registry import METHODS
 
 # A method's tests share a process, so that its kernels compile once.

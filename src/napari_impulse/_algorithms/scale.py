@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import DTypeLike
 
-from napari_impulse._method import round_into
-from napari_impulse._tiles import float_type
-from napari_impulse._types import Array, Mask, ValueRange
+from napari_impulse._core.method import round_into
+from napari_impulse._core.tiles import float_type
+from napari_impulse._core.types import Array, Mask, ValueRange
 
 #: The top of the 8-bit scale, on which the constants for photographs are stated.
 WHITE = 255

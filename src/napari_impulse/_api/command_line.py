@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from napari_impulse._method import Method
-from napari_impulse._noise import Noise
-from napari_impulse._parameters import changed_parameters
-from napari_impulse._types import ValueRange
+from napari_impulse._api.noise import Noise
+from napari_impulse._core.method import Method
+from napari_impulse._core.parameters import changed_parameters
+from napari_impulse._core.types import ValueRange
 
 PROGRAM = "napari-impulse"
 

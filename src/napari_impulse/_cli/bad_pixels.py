@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from napari_impulse._bad_pixels import find_bad_pixels
+from napari_impulse._api.bad_pixels import find_bad_pixels
 from napari_impulse._cli.batch import name_passed_over
 from napari_impulse._cli.cluster import on_cluster
 from napari_impulse._cli.console import complain, counted, progress_bar, say
@@ -20,7 +20,9 @@ from napari_impulse._cli.options import (
     as_usage,
     read_options,
 )
-from napari_impulse._engine.progress import stage
+from napari_impulse._core.method import Method
+from napari_impulse._core.progress import stage
+from napari_impulse._core.types import Mask, Progress
 from napari_impulse._engine.source import Source
 from napari_impulse._io import FileError, find_images
 from napari_impulse._io.batch import Options
@@ -31,8 +33,6 @@ from napari_impulse._io.masks import check_mask_output
 from napari_impulse._io.metadata import Metadata
 from napari_impulse._io.output import open_output
 from napari_impulse._io.staging import Guard
-from napari_impulse._method import Method
-from napari_impulse._types import Mask, Progress
 from napari_impulse.methods._registry import METHODS
 
 _EPILOG = """\

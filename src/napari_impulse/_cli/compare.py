@@ -3,6 +3,15 @@
 import argparse
 from pathlib import Path
 
+from napari_impulse._api.compare import DEFAULT_AMOUNTS, DEFAULT_METHODS, SEEDS, Comparison, Row
+from napari_impulse._api.compare_report import (
+    MEASURES,
+    Subject,
+    rows_to_csv,
+    save_curves,
+    summary_table,
+)
+from napari_impulse._api.noise import Noise
 from napari_impulse._cli.console import progress_bar, say, say_table
 from napari_impulse._cli.fields import add_fields, field_values
 from napari_impulse._cli.options import (
@@ -14,19 +23,10 @@ from napari_impulse._cli.options import (
     as_usage,
     read_options,
 )
-from napari_impulse._compare import DEFAULT_AMOUNTS, DEFAULT_METHODS, SEEDS, Comparison, Row
-from napari_impulse._compare_report import (
-    MEASURES,
-    Subject,
-    rows_to_csv,
-    save_curves,
-    summary_table,
-)
+from napari_impulse._core.parameters import parameters_of
 from napari_impulse._io.errors import blaming
 from napari_impulse._io.staging import Guard, save_text, staged
-from napari_impulse._noise import Noise
-from napari_impulse._parameters import parameters_of
-from napari_impulse._tables import to_latex, to_markdown
+from napari_impulse._scoring.tables import to_latex, to_markdown
 from napari_impulse.methods._registry import as_method
 
 _PLOTS = (".png", ".svg", ".pdf")

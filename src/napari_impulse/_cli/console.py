@@ -6,7 +6,7 @@ from contextlib import contextmanager
 from typing import TextIO
 
 from napari_impulse._api.command_line import PROGRAM
-from napari_impulse._types import Progress
+from napari_impulse._core.types import Progress
 
 _BAR = "{percentage:3.0f}% |{bar}| {elapsed} gone, {remaining} left"
 

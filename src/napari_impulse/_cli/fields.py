@@ -9,8 +9,8 @@ from typing import Any
 
 from napari_impulse._api.command_line import flag
 from napari_impulse._cli.options import UsageError, as_usage
-from napari_impulse._method import Group, Method
-from napari_impulse._parameters import Parameter, parameters_of
+from napari_impulse._core.method import Group, Method
+from napari_impulse._core.parameters import Parameter, parameters_of
 from napari_impulse.methods._registry import as_method
 
 _PREFIX = "field_"  # keeps fields apart from the command's own options

@@ -14,7 +14,8 @@ from napari_impulse._cli.options import (
     add_running,
     read_options,
 )
-from napari_impulse._engine.progress import stage
+from napari_impulse._core.progress import stage
+from napari_impulse._core.types import AnyArray
 from napari_impulse._engine.source import Source
 from napari_impulse._io import find_images
 from napari_impulse._io.batch import Options
@@ -22,10 +23,9 @@ from napari_impulse._io.errors import failure_of
 from napari_impulse._io.formats import format_of
 from napari_impulse._io.image_file import ImageFile
 from napari_impulse._io.staging import Guard, save_text
-from napari_impulse._range_doubts import doubt_range
-from napari_impulse._scores import METRICS, score
-from napari_impulse._tables import to_csv
-from napari_impulse._types import AnyArray
+from napari_impulse._scoring.range_doubts import doubt_range
+from napari_impulse._scoring.scores import METRICS, score
+from napari_impulse._scoring.tables import to_csv
 
 _EXAMPLES = """\
 examples:

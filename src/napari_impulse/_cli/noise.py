@@ -2,13 +2,13 @@
 
 import argparse
 
+from napari_impulse._api.noise import Noise
 from napari_impulse._cli import batch
 from napari_impulse._cli.console import counted
 from napari_impulse._cli.fields import add_fields, field_values
 from napari_impulse._cli.options import Commands, add_command, whole_number
+from napari_impulse._core.parameters import parameters_of
 from napari_impulse._io.batch import Result, Work
-from napari_impulse._noise import Noise
-from napari_impulse._parameters import parameters_of
 
 _EXAMPLES = """\
 examples:

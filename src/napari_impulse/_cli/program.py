@@ -7,7 +7,7 @@ import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib.metadata import version
 from pathlib import Path
@@ -32,8 +32,8 @@ class _Stopped(BaseException):
     """A signal has asked us to end. Its argument is the signal's number."""
 
 
-def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command, and return its exit code."""
+def main(argv: Sequence[str] | None = None, show_window: Callable[[], None] | None = None) -> int:
+    """Run the command, and return its exit code. `show_window` opens the demo in napari."""
     words = repeat_nodata(sys.argv[1:] if argv is None else argv)
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
@@ -41,6 +41,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with _stopping_on_signals():
             args = _make_parser(words).parse_args(words or ["--help"])
+            args.show_window = show_window
             return int(args.run(args))
     except SystemExit as stop:  # argparse's, after --help or a mistake
         return int(stop.code or 0) if words else _MISUSED
@@ -92,9 +93,9 @@ def _add_demo(commands: Commands) -> None:
 
 
 def _run_demo(args: argparse.Namespace) -> int:
-    from napari_impulse._demo import run_demo
+    from napari_impulse._cli.demo import run_demo
 
-    run_demo(args.picture)
+    run_demo(args.picture, args.show_window)
     return 0
 
 

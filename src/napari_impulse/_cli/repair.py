@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
+from napari_impulse._api.repair import repair
 from napari_impulse._cli import batch
 from napari_impulse._cli.console import complain, counted
 from napari_impulse._cli.fields import add_method, list_methods, read_method
 from napari_impulse._cli.options import Commands, add_command
+from napari_impulse._core.types import AnyArray
 from napari_impulse._engine.arrays import is_lazy
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.working import differs
 from napari_impulse._io.batch import Result, Work
 from napari_impulse._io.image_file import ImageFile
 from napari_impulse._io.masks import open_masks
-from napari_impulse._repair import repair
-from napari_impulse._types import AnyArray
 from napari_impulse.methods._registry import RESTORERS
 
 #: A mask that marks more than this share of its pixels is more likely a picture, or inverted.

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from napari_impulse._types import AnyArray, Array
+from napari_impulse._core.types import AnyArray, Array
 
 
 def is_lazy(array: Any) -> bool:

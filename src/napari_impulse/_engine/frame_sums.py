@@ -7,14 +7,14 @@ from itertools import pairwise, product
 
 import numpy as np
 
+from napari_impulse._core.threads import count_workers
+from napari_impulse._core.types import AnyArray, Array, Mask, Progress
 from napari_impulse._engine.arrays import is_lazy
 from napari_impulse._engine.job import Job
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.missing import NoData, find_missing
-from napari_impulse._engine.progress import Tally
 from napari_impulse._engine.source import Source
-from napari_impulse._threads import count_workers
-from napari_impulse._types import AnyArray, Array, Mask, Progress
+from napari_impulse._engine.tally import Tally
 
 #: A stack in memory is filtered in pieces of about this many pixels for each thread.
 _PIECE_PIXELS = 2**21

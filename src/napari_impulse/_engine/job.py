@@ -7,7 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from napari_impulse._apply import apply_filter
+from napari_impulse._core.apply import apply_filter
+from napari_impulse._core.method import Group, Method
+from napari_impulse._core.types import AnyArray, Array, Progress, ValueRange
 from napari_impulse._engine.advice import advise
 from napari_impulse._engine.arrays import native
 from napari_impulse._engine.layout import Layout
@@ -16,10 +18,6 @@ from napari_impulse._engine.planes import Slot, map_planes
 from napari_impulse._engine.remarks import Remarks
 from napari_impulse._engine.source import Source
 from napari_impulse._engine.working import WorkingForm, differs
-from napari_impulse._method import Group, Method
-from napari_impulse._types import AnyArray, Array, Progress, ValueRange
-
-__all__ = ["Job", "Source"]
 
 
 @dataclass(frozen=True)
@@ -116,7 +114,7 @@ def _filter(
     """Filter one slot, in the form that the kernels take."""
     pepper, salt = value_range or (0, 0)
     is_flat = value_range is not None and pepper == salt
-    if is_flat or (not method.takes_batches and _is_constant(slot.image)):
+    if is_flat or _is_constant(slot.image):
         slot.out[...] = slot.image
         return
     images = [slot.image, *slot.companions]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_impulse._limits import check_plane_size
-from napari_impulse._types import AnyArray
+from napari_impulse._core.limits import check_plane_size
+from napari_impulse._core.types import AnyArray
 
 #: What files and layers call the axes, in lower case.
 _TIME = {"t", "time", "times", "frame", "frames"}

@@ -7,7 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.types import Array, Mask
 
 #: The values that mean "no measurement". NaN and infinity always do, and are not listed.
 NoData: TypeAlias = tuple[float, ...]

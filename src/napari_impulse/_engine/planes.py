@@ -8,13 +8,13 @@ from typing import Any
 
 import numpy as np
 
+from napari_impulse._core.method import Context
+from napari_impulse._core.threads import count_workers, thread_map
+from napari_impulse._core.types import AnyArray, Array, Mask, Progress
 from napari_impulse._engine.arrays import in_memory, is_lazy, native
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.missing import NoData, find_missing
-from napari_impulse._engine.progress import Tally
-from napari_impulse._method import Context
-from napari_impulse._threads import count_workers, thread_map
-from napari_impulse._types import AnyArray, Array, Mask, Progress
+from napari_impulse._engine.tally import Tally
 
 #: Small planes travel together, up to this many pixels, to spread the overhead.
 _BATCH_PIXELS = 2**18

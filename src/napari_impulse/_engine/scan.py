@@ -7,12 +7,12 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from napari_impulse._core.threads import count_workers, thread_map
+from napari_impulse._core.types import AnyArray, Progress
 from napari_impulse._engine.arrays import as_lazy, in_memory, is_lazy
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.planes import whole_plane_chunks
-from napari_impulse._engine.progress import Tally
-from napari_impulse._threads import count_workers, thread_map
-from napari_impulse._types import AnyArray, Progress
+from napari_impulse._engine.tally import Tally
 
 R = TypeVar("R")
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 
 from napari_impulse._algorithms.detect.mosaic import looks_like_mosaic
+from napari_impulse._core.threads import count_workers
+from napari_impulse._core.types import Array, Progress, ValueRange
 from napari_impulse._engine.arrays import as_image, in_memory, native
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.missing import check_nodata, find_missing
 from napari_impulse._engine.value_range import check_value_range, infer_value_range
 from napari_impulse._engine.working import WorkingForm
-from napari_impulse._threads import count_workers
-from napari_impulse._types import Array, Progress, ValueRange
 
 _SURVEYED_PLANES = 4
 

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from napari_impulse._core.threads import count_workers, thread_map
+from napari_impulse._core.types import AnyArray, Array, Progress, ValueRange
 from napari_impulse._engine.arrays import is_lazy
 from napari_impulse._engine.missing import NoData, find_missing, measured
-from napari_impulse._engine.progress import Tally
 from napari_impulse._engine.scan import scan_chunks
-from napari_impulse._threads import count_workers, thread_map
-from napari_impulse._types import AnyArray, Array, Progress, ValueRange
+from napari_impulse._engine.tally import Tally
 
 _BIT_DEPTHS = (8, 10, 12, 14, 16, 32, 64)
 _PIECE_BYTES = 2**21  # the maximum finds in the cache what the minimum has just read

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_impulse._core.method import round_into
+from napari_impulse._core.types import Array, Mask
 from napari_impulse._engine.arrays import native
 from napari_impulse._engine.missing import measured
-from napari_impulse._method import round_into
-from napari_impulse._types import Array, Mask
 
 _KERNEL_DTYPES = tuple(map(np.dtype, ("u1", "u2", "u4", "f4", "f8")))
 

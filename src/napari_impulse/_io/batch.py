@@ -8,10 +8,13 @@ from typing import Literal, TypeAlias
 
 import numpy as np
 
+from napari_impulse._core.method import Method
+from napari_impulse._core.progress import stage
+from napari_impulse._core.threads import limit_workers
+from napari_impulse._core.types import AnyArray, Progress, ValueRange
 from napari_impulse._engine.arrays import is_lazy, native
 from napari_impulse._engine.job import Job
 from napari_impulse._engine.missing import fitting_nodata
-from napari_impulse._engine.progress import stage
 from napari_impulse._engine.source import Source
 from napari_impulse._io.errors import FileError, failure_of
 from napari_impulse._io.formats import check_output, format_of, open_image, open_images
@@ -22,9 +25,6 @@ from napari_impulse._io.output import Output, describe_losses, mask_form, open_o
 from napari_impulse._io.paths import BatchItem
 from napari_impulse._io.series import Series
 from napari_impulse._io.staging import Guard, sweep
-from napari_impulse._method import Method
-from napari_impulse._threads import limit_workers
-from napari_impulse._types import AnyArray, Progress, ValueRange
 
 #: The share of a file's progress for finding its value range, and for writing it from memory.
 _SCAN, _WRITE = 0.1, 0.1

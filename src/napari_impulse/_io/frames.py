@@ -7,12 +7,12 @@ from pathlib import Path
 
 import numpy as np
 
+from napari_impulse._core.types import Array
 from napari_impulse._engine.arrays import native
 from napari_impulse._io.chunks import Region
 from napari_impulse._io.errors import FileError, blaming, reading
 from napari_impulse._io.image_file import ImageFile, check_size
 from napari_impulse._io.metadata import UNKNOWN, Axis
-from napari_impulse._types import Array
 
 
 def check_alike(files: Sequence[ImageFile]) -> None:

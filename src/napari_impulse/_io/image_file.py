@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from napari_impulse._core.limits import MAX_PLANES, check_plane_size
+from napari_impulse._core.types import AnyArray, Array
 from napari_impulse._engine.arrays import native
 from napari_impulse._engine.layout import Layout
 from napari_impulse._io.chunks import Region, page_chunks, whole
 from napari_impulse._io.errors import Refusal, damaged, reading
 from napari_impulse._io.metadata import UNKNOWN, Metadata
-from napari_impulse._limits import MAX_PLANES, check_plane_size
-from napari_impulse._types import AnyArray, Array
 
 #: A file up to this size is read at once; a larger one in runs of pages of at most this size.
 BATCH_BYTES = 2**25

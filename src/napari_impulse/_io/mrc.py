@@ -11,6 +11,7 @@ import numpy as np
 from mrcfile import utils
 from mrcfile.dtypes import HEADER_DTYPE
 
+from napari_impulse._core.types import Array
 from napari_impulse._io.errors import Refusal, damaged
 from napari_impulse._io.image_file import ImageFile, check_length, check_size
 from napari_impulse._io.metadata import AXIS_NAMES, PIXEL_SIZE, SPACING, UNKNOWN, Axis, Metadata
@@ -18,7 +19,6 @@ from napari_impulse._io.series import Series, choose_series
 from napari_impulse._io.stream import Stream
 from napari_impulse._io.units import metres
 from napari_impulse._io.unpacking import read_unpacked, unpacked
-from napari_impulse._types import Array
 
 _HEADER_BYTES = 1024
 _MOST_EXTENDED_BYTES = 2**28
@@ -33,7 +33,7 @@ _ANGSTROM = 1e-10
 
 
 @dataclass(frozen=True)
-class _Extras:
+class _MrcExtras:
     """What an MRC file passes on to another."""
 
     header: Any  # a record in the file's byte order
@@ -58,7 +58,7 @@ def read(path: Path, series: Series) -> list[ImageFile]:
 
 def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metadata) -> list[str]:
     """Refuse what no mode holds. Of the metadata, MRC has a place only for lengths."""
-    if isinstance(metadata.native, _Extras):
+    if isinstance(metadata.native, _MrcExtras):
         return []
     advice = "Write .tif, .h5 or .zarr instead."
     if metadata.has_samples:
@@ -79,8 +79,8 @@ def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metada
 def write(path: Path, ending: str, stream: Stream, metadata: Metadata) -> None:
     """Write the source's headers, or new ones, with the statistics of the new pixels."""
     own = metadata.native
-    if not isinstance(own, _Extras):
-        own = _Extras(_new_header(path, stream, metadata), b"")
+    if not isinstance(own, _MrcExtras):
+        own = _MrcExtras(_new_header(path, stream, metadata), b"")
     header, statistics = own.header.copy(), _Statistics()
     dtype = _stored_dtype(header)
     with path.open("wb") as file:
@@ -93,7 +93,7 @@ def write(path: Path, ending: str, stream: Stream, metadata: Metadata) -> None:
         file.write(header.tobytes())
 
 
-def _read_headers(path: Path) -> _Extras:
+def _read_headers(path: Path) -> _MrcExtras:
     """Not by `mrcfile.open`, which allocates whatever size the header claims for its extension."""
     check_length(path, _HEADER_BYTES)
     with path.open("rb") as file:
@@ -107,7 +107,7 @@ def _read_headers(path: Path) -> _Extras:
         if not 0 <= header.nsymbt <= _MOST_EXTENDED_BYTES:
             raise Refusal("It is no MRC file, or its extended header is over the limit of 256 MiB.")
         check_length(path, _HEADER_BYTES + int(header.nsymbt))
-        return _Extras(header, file.read(int(header.nsymbt)))
+        return _MrcExtras(header, file.read(int(header.nsymbt)))
 
 
 def _oddity(header: Any) -> int:

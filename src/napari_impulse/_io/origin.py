@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from napari_impulse._core.types import AnyArray, Array
 from napari_impulse._io.image_file import ImageFile
 from napari_impulse._io.metadata import SAMPLES
-from napari_impulse._types import AnyArray, Array
 
 #: An array may be one channel of a file. This many of them are looked at.
 _MOST_CHANNELS = 64

@@ -10,6 +10,7 @@ from typing import IO
 
 import numpy as np
 
+from napari_impulse._core.types import AnyArray, Array, Progress
 from napari_impulse._engine.arrays import native
 from napari_impulse._io.chunks import Region
 from napari_impulse._io.errors import blaming
@@ -17,7 +18,6 @@ from napari_impulse._io.formats import check_output, ending_of, writer_for
 from napari_impulse._io.metadata import Metadata
 from napari_impulse._io.staging import Guard, flush, staged
 from napari_impulse._io.stream import Stream, iter_blocks
-from napari_impulse._types import AnyArray, Array, Progress
 
 
 @dataclass(frozen=True)

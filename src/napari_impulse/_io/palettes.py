@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 
 #: An entry lies on a gradient if it is this near to the mean of its neighbours, on a scale of 255.
 #: Rounding accounts for 1.

@@ -11,6 +11,7 @@ import imagecodecs
 import numpy as np
 from PIL import BmpImagePlugin, ExifTags, Image, JpegImagePlugin, PngImagePlugin
 
+from napari_impulse._core.types import Array
 from napari_impulse._io.chunks import Region
 from napari_impulse._io.errors import Refusal
 from napari_impulse._io.image_file import ImageFile, check_plane, version_of
@@ -26,7 +27,6 @@ from napari_impulse._io.palettes import is_look_up_table
 from napari_impulse._io.series import Series, choose_series
 from napari_impulse._io.stream import Stream
 from napari_impulse._io.units import is_screen_resolution
-from napari_impulse._types import Array
 
 #: By a file's first bytes. `Image.open` would refuse planes well below our own limit.
 _OPENERS: dict[bytes, Any] = {
@@ -38,7 +38,7 @@ _PNG_HEADER_BYTES = 33  # the signature and the IHDR chunk
 
 
 @dataclass(frozen=True)
-class _Extras:
+class _PictureExtras:
     """What a picture passes on to a PNG or BMP."""
 
     info: dict[Any, Any]  # as Pillow reads it
@@ -78,7 +78,7 @@ def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metada
     carried = [WHITE_IS_ZERO, *([PIXEL_SIZE] if _dpi(metadata) else [])]
     if ending == ".png":
         carried.append(ORIENTATION)
-    if isinstance(own := metadata.native, _Extras):
+    if isinstance(own := metadata.native, _PictureExtras):
         parts = () if ending == ".png" else _png_only_parts(own)
         metadata = replace(metadata, native_parts=parts)
     inverted = ["the stored values, which are inverted so that it looks the same"]
@@ -95,7 +95,11 @@ def write(path: Path, ending: str, stream: Stream, metadata: Metadata) -> None:
     if metadata.white_is_zero:  # neither format can say so
         pixels = pixels.copy()
         np.invert(grey := pixels[..., 0] if metadata.has_samples else pixels, out=grey)
-    own = metadata.native if isinstance(metadata.native, _Extras) else _Extras({}, 1, None)
+    own = (
+        metadata.native
+        if isinstance(metadata.native, _PictureExtras)
+        else _PictureExtras({}, 1, None)
+    )
     dpi = _dpi(metadata) or own.info.get("dpi")
     if ending == ".bmp" or own.look_up_table:
         picture = Image.fromarray(pixels)
@@ -121,7 +125,7 @@ def _dpi(metadata: Metadata) -> tuple[float, float] | None:
     return metadata.pixels_per("inch") if all(1 <= each < 2**31 for each in per_metre) else None
 
 
-def _png_only_parts(own: _Extras) -> tuple[str, ...]:
+def _png_only_parts(own: _PictureExtras) -> tuple[str, ...]:
     """Name what the picture holds that no other format than PNG keeps."""
     parts = {"exif": "Exif", "icc_profile": "the colour profile", "gamma": "the gamma"}
     has_text = any(isinstance(value, str) for value in own.info.values())
@@ -129,7 +133,7 @@ def _png_only_parts(own: _Extras) -> tuple[str, ...]:
 
 
 @lru_cache(maxsize=1)
-def _load(path: Path, version: object) -> tuple[Array, _Extras]:
+def _load(path: Path, version: object) -> tuple[Array, _PictureExtras]:
     """Only decoding tells a picture's shape for sure, so keep the last for when it is wanted."""
     with path.open("rb") as file:
         opener = _OPENERS.get(file.read(2))
@@ -147,7 +151,7 @@ def _load(path: Path, version: object) -> tuple[Array, _Extras]:
         orientation = exif.get(ExifTags.Base.Orientation, 1)
         table = _look_up_table(picture)
         pixels = np.asarray(picture) if table else _decode(path, picture)
-        return pixels, _Extras(info, orientation if orientation in range(1, 9) else 1, table)
+        return pixels, _PictureExtras(info, orientation if orientation in range(1, 9) else 1, table)
 
 
 def _look_up_table(picture: Any) -> bytes | None:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from napari_impulse._core.types import AnyArray, Progress
 from napari_impulse._engine.arrays import as_array, native
 from napari_impulse._io.errors import FileError
 from napari_impulse._io.formats import check_output, open_image
@@ -19,7 +20,6 @@ from napari_impulse._io.output import describe_losses, write_image
 from napari_impulse._io.series import Series
 from napari_impulse._io.staging import Guard
 from napari_impulse._io.units import is_time, metres
-from napari_impulse._types import AnyArray, Progress
 
 
 def save_image(

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from napari_impulse._core.threads import count_workers
+from napari_impulse._core.types import AnyArray, Array, Progress
 from napari_impulse._engine.arrays import is_lazy
-from napari_impulse._engine.progress import Tally
+from napari_impulse._engine.tally import Tally
 from napari_impulse._io.chunks import Region, cells, page_chunks, whole
 from napari_impulse._io.image_file import BATCH_BYTES
-from napari_impulse._threads import count_workers
-from napari_impulse._types import AnyArray, Array, Progress
 
 #: Writers get blocks of one page, or of as many as fit into this many samples.
 _BLOCK_SAMPLES = 2**18

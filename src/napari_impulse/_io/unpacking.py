@@ -12,11 +12,11 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from napari_impulse._core.types import Array
 from napari_impulse._io.chunks import Region
 from napari_impulse._io.errors import Refusal
 from napari_impulse._io.image_file import read_raw, version_of
 from napari_impulse._io.staging import hidden_folder, sweep
-from napari_impulse._types import Array
 
 #: By a file's first bytes.
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b\x08": gzip.open, b"BZh": bz2.open}

@@ -1,6 +1,6 @@
 """The methods of `denoise`: frozen dataclasses whose fields are checked when they are made."""
 
-from napari_impulse._method import Method
+from napari_impulse._core.method import Method
 from napari_impulse.methods._amf import AMF
 from napari_impulse.methods._amf_nlm import AdaptiveMedianNLM
 from napari_impulse.methods._auto import Auto

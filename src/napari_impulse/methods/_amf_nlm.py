@@ -7,11 +7,11 @@ from typing import ClassVar
 import numpy as np
 
 from napari_impulse._algorithms.windows.sorting import select
-from napari_impulse._jit import inline, kernel
-from napari_impulse._limits import MAX_WINDOW
-from napari_impulse._method import Context, Group, Info, Method, round_into
-from napari_impulse._parameters import parameter
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.jit import inline, kernel
+from napari_impulse._core.limits import MAX_WINDOW
+from napari_impulse._core.method import Context, Group, Info, Method, round_into
+from napari_impulse._core.parameters import parameter
+from napari_impulse._core.types import Array, Mask
 
 
 def _window(default: int, label: str, help: str, minimum: int = 3, odd: bool = True) -> int:

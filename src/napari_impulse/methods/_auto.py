@@ -9,9 +9,9 @@ from napari_impulse._algorithms.detect.survey.sampling import (
     FEWEST_HITS,
     sample_tiles,
 )
-from napari_impulse._apply import apply_filter
-from napari_impulse._method import Context, Group, Info, Method, Survey
-from napari_impulse._types import Array
+from napari_impulse._core.apply import apply_filter
+from napari_impulse._core.method import Context, Group, Info, Method, Survey
+from napari_impulse._core.types import Array
 from napari_impulse.methods._choice import choose
 from napari_impulse.methods._combined import Besides, Combined, OnlyHotPixels
 

@@ -26,9 +26,9 @@ from napari_impulse._algorithms.detect.survey.two_tones import Specks, judge_spe
 from napari_impulse._algorithms.jpeg.blocks import TO_YCC, Grid, find_grid, mix
 from napari_impulse._algorithms.jpeg.subsampled import find_rates, suspect_tiles
 from napari_impulse._algorithms.scale import WHITE, Scale
-from napari_impulse._apply import MOSAIC_COLOURS
-from napari_impulse._method import Method
-from napari_impulse._types import Array, ValueRange
+from napari_impulse._core.apply import MOSAIC_COLOURS
+from napari_impulse._core.method import Method
+from napari_impulse._core.types import Array, ValueRange
 from napari_impulse.methods._combined import Besides, Combined, OnlyHotPixels
 from napari_impulse.methods._random_valued import RandomValued
 from napari_impulse.methods._scattered import NearExtremes, SubsampledJpeg

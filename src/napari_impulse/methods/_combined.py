@@ -11,10 +11,10 @@ from napari_impulse._algorithms.detect.salt_and_pepper.search import (
     SaltAndPepper,
     find_salt_and_pepper,
 )
-from napari_impulse._apply import apply_filter, bridge_gaps, by_colour, find_gaps
-from napari_impulse._method import Context, Group, Info, Method
-from napari_impulse._tiles import float_type
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.apply import apply_filter, bridge_gaps, by_colour, find_gaps
+from napari_impulse._core.method import Context, Group, Info, Method
+from napari_impulse._core.tiles import float_type
+from napari_impulse._core.types import Array, Mask
 from napari_impulse.methods._hot_pixels import HotPixels
 from napari_impulse.methods._kriging import Kriging
 from napari_impulse.methods._random_valued import remove_random_valued

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 from napari_impulse._algorithms.detect.impulses.suspects import SUSPECT_HEIGHT
 from napari_impulse._algorithms.detect.impulses.verdicts import Heights, Prior
-from napari_impulse._method import Context, Group, Info
-from napari_impulse._parameters import parameter
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.method import Context, Group, Info
+from napari_impulse._core.parameters import parameter
+from napari_impulse._core.types import Array, Mask
 from napari_impulse.methods._detector import DetectorMethod, judge
 
 

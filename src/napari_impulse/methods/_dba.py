@@ -5,8 +5,8 @@ from typing import ClassVar
 
 from napari_impulse._algorithms.windows.rules import MedianOrLeft, MedianOrProcessed
 from napari_impulse._algorithms.windows.sweep import sweep
-from napari_impulse._method import Context, Group, Info, Method
-from napari_impulse._types import Array
+from napari_impulse._core.method import Context, Group, Info, Method
+from napari_impulse._core.types import Array
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from napari_impulse._algorithms.detect.impulses.mosaic import judge_mosaic
 from napari_impulse._algorithms.detect.impulses.search import judge_planes
 from napari_impulse._algorithms.detect.impulses.verdicts import Heights, Verdicts
-from napari_impulse._apply import apply_fill
-from napari_impulse._method import Context, Method, Restorer
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.apply import apply_fill
+from napari_impulse._core.method import Context, Method, Restorer
+from napari_impulse._core.types import Array, Mask
 from napari_impulse.methods._spline import Spline
 
 #: The share of the time that goes into finding.

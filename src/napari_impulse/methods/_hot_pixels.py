@@ -6,10 +6,10 @@ import numpy as np
 
 from napari_impulse._algorithms.detect.impulses.frames import find_spikes
 from napari_impulse._algorithms.detect.impulses.verdicts import Heights, Prior
-from napari_impulse._apply import by_colour
-from napari_impulse._method import Context, Group, Info, Restorer
-from napari_impulse._parameters import parameter
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.apply import by_colour
+from napari_impulse._core.method import Context, Group, Info, Restorer
+from napari_impulse._core.parameters import parameter
+from napari_impulse._core.types import Array, Mask
 from napari_impulse.methods._detector import DetectorMethod, judge
 from napari_impulse.methods._kriging import Kriging
 from napari_impulse.methods._spline import Spline

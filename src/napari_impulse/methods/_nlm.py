@@ -5,10 +5,10 @@ from typing import ClassVar
 
 import numpy as np
 
-from napari_impulse._limits import MAX_WINDOW
-from napari_impulse._method import Context, Group, Info, Method, round_into
-from napari_impulse._parameters import parameter
-from napari_impulse._types import Array
+from napari_impulse._core.limits import MAX_WINDOW
+from napari_impulse._core.method import Context, Group, Info, Method, round_into
+from napari_impulse._core.parameters import parameter
+from napari_impulse._core.types import Array
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from napari_impulse._algorithms.detect.survey.outliers import density_of_outlier
 from napari_impulse._algorithms.detect.survey.sampling import extremes_of
 from napari_impulse._algorithms.fill.leave_one_out import restore_in_tiles
 from napari_impulse._algorithms.fill.random_valued import restore
-from napari_impulse._method import Context, Group, Info, Method
-from napari_impulse._tiles import Tile
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.method import Context, Group, Info, Method
+from napari_impulse._core.tiles import Tile
+from napari_impulse._core.types import Array, Mask
 
 
 @dataclass(frozen=True)

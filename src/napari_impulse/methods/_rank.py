@@ -4,10 +4,10 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 from napari_impulse._algorithms.windows.sorting import median, trimmed_mean
-from napari_impulse._limits import MAX_WINDOW
-from napari_impulse._method import Context, Group, Info, Method
-from napari_impulse._parameters import parameter
-from napari_impulse._types import Array
+from napari_impulse._core.limits import MAX_WINDOW
+from napari_impulse._core.method import Context, Group, Info, Method
+from napari_impulse._core.parameters import parameter
+from napari_impulse._core.types import Array
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,7 @@
 import difflib
 
 from napari_impulse import methods
-from napari_impulse._method import Group, Method, Restorer
+from napari_impulse._core.method import Group, Method, Restorer
 
 _EXPORTED = [getattr(methods, name) for name in methods.__all__ if name != "Method"]
 

@@ -11,11 +11,11 @@ from napari_impulse._algorithms.windows.sorting import (
     padded_band,
     sort_windows,
 )
-from napari_impulse._jit import kernel
-from napari_impulse._method import Context, Group, Info, Method
-from napari_impulse._parameters import parameter
-from napari_impulse._tiles import float_type
-from napari_impulse._types import Array
+from napari_impulse._core.jit import kernel
+from napari_impulse._core.method import Context, Group, Info, Method
+from napari_impulse._core.parameters import parameter
+from napari_impulse._core.tiles import float_type
+from napari_impulse._core.types import Array
 
 
 @dataclass(frozen=True)

@@ -9,9 +9,9 @@ from napari_impulse._algorithms.detect.salt_and_pepper.search import (
     SaltAndPepper,
     find_salt_and_pepper,
 )
-from napari_impulse._apply import apply_fill
-from napari_impulse._method import Context, Restorer
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.apply import apply_fill
+from napari_impulse._core.method import Context, Restorer
+from napari_impulse._core.types import Array, Mask
 
 
 @dataclass(frozen=True)

@@ -10,9 +10,9 @@ from napari_impulse._algorithms.jpeg import subsampled
 from napari_impulse._algorithms.jpeg.blocks import Grid
 from napari_impulse._algorithms.jpeg.chroma import Subsampling
 from napari_impulse._algorithms.jpeg.ringing import without_impulses_and_ringing
-from napari_impulse._method import Context, Group, Info, Method
-from napari_impulse._tiles import Tile
-from napari_impulse._types import Array, Mask, ValueRange
+from napari_impulse._core.method import Context, Group, Info, Method
+from napari_impulse._core.tiles import Tile
+from napari_impulse._core.types import Array, Mask, ValueRange
 
 
 @dataclass(frozen=True)

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 
 from napari_impulse._algorithms.fill.spline import fill_spline
-from napari_impulse._method import Context, Group, Info
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.method import Context, Group, Info
+from napari_impulse._core.types import Array, Mask
 from napari_impulse.methods._restorer import SaltAndPepperRestorer
 
 

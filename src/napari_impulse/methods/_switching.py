@@ -8,8 +8,8 @@ import numpy as np
 from napari_impulse._algorithms.windows.rules import TrimmedMean, TrimmedMedian
 from napari_impulse._algorithms.windows.sorting import median
 from napari_impulse._algorithms.windows.sweep import sweep
-from napari_impulse._method import Context, Group, Info, Method
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.method import Context, Group, Info, Method
+from napari_impulse._core.types import Array, Mask
 
 
 @dataclass(frozen=True)

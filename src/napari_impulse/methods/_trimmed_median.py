@@ -14,10 +14,10 @@ from napari_impulse._algorithms.windows.rules import (
     apply_rule,
 )
 from napari_impulse._algorithms.windows.sweep import sweep
-from napari_impulse._jit import kernel
-from napari_impulse._method import Context, Group, Info, Method
-from napari_impulse._parameters import parameter
-from napari_impulse._types import Array
+from napari_impulse._core.jit import kernel
+from napari_impulse._core.method import Context, Group, Info, Method
+from napari_impulse._core.parameters import parameter
+from napari_impulse._core.types import Array
 
 _RECURSIVE = "Work in place, row by row, so that later windows see the pixels already restored."
 

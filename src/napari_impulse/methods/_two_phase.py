@@ -5,11 +5,11 @@ from typing import ClassVar
 
 import numpy as np
 
-from napari_impulse._jit import kernel
-from napari_impulse._limits import MAX_WINDOW
-from napari_impulse._method import Context, Group, Info, Method, round_into
-from napari_impulse._parameters import parameter
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.jit import kernel
+from napari_impulse._core.limits import MAX_WINDOW
+from napari_impulse._core.method import Context, Group, Info, Method, round_into
+from napari_impulse._core.parameters import parameter
+from napari_impulse._core.types import Array, Mask
 from napari_impulse.methods._amf import adaptive_median
 
 _MOST_ROUNDS = 100

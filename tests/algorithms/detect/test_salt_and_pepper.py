@@ -9,7 +9,7 @@ from skimage import data
 from napari_impulse import add_noise, denoise, repair
 from napari_impulse._algorithms.detect.salt_and_pepper.bursts import find_bursts
 from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import Surroundings
-from napari_impulse._tiles import tiles_of
+from napari_impulse._core.tiles import tiles_of
 from napari_impulse.metrics import psnr
 
 

@@ -4,7 +4,7 @@ from scipy import sparse
 
 from napari_impulse._algorithms.fill.solver import FRAME, Solver, confine
 from napari_impulse._algorithms.fill.sparse import fill_sparse
-from napari_impulse._tiles import framed, tiles_of
+from napari_impulse._core.tiles import framed, tiles_of
 
 
 def solve_directly(values, holes, tension, coupling):

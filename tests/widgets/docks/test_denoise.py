@@ -7,7 +7,7 @@ import zarr
 from numpy.testing import assert_allclose, assert_array_equal
 
 from napari_impulse import add_noise, denoise, methods
-from napari_impulse._parameters import parameters_of
+from napari_impulse._core.parameters import parameters_of
 from napari_impulse.methods._registry import METHODS
 
 PLACEMENT = {"scale": (2, 0.5, 0.25), "translate": (4, -3, 9), "units": ("s", "um", "um")}

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.types import Array, Mask
 
 #: The most columns side by side that count as one fault. A wider band may be part of the scene.
 _WIDEST = 3

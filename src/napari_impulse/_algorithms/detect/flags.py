@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.types import Array, Mask
 
 #: Detectors have a flag for gaps, and one or two for kinds of bad pixel.
 _MOST_FLAGS = 3

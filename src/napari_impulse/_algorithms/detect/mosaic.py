@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.types import Array, Mask
 
 #: A tile is small enough to be of one hue, and has 64 pixels of each of the mosaic's four sites.
 _TILE = 16

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.types import Array, Mask
 
 #: The highest rise of a bad pixel's neighbours, as a share of its own. A star that is one pixel
 #: wide at half height raises them by more.

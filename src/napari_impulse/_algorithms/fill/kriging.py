@@ -6,9 +6,9 @@ from napari_impulse._algorithms.fill.plan import KrigingPlan, Tables
 from napari_impulse._algorithms.fill.prediction import Scratch, predict_patches
 from napari_impulse._algorithms.fill.solver import confine
 from napari_impulse._algorithms.scale import Scale
-from napari_impulse._method import Context
-from napari_impulse._tiles import Tile, tiles_of
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.method import Context
+from napari_impulse._core.tiles import Tile, tiles_of
+from napari_impulse._core.types import Array, Mask
 
 #: Tiles only bound the memory. Threads share the patches of one tile.
 _SIDE, _HALO = 640, 20

@@ -10,10 +10,10 @@ from collections.abc import Callable
 import numpy as np
 
 from napari_impulse._algorithms.scale import WHITE, Scale
-from napari_impulse._jit import fast_kernel
-from napari_impulse._method import Context
-from napari_impulse._tiles import Tile, tiles_of
-from napari_impulse._types import Array, Mask, ValueRange
+from napari_impulse._core.jit import fast_kernel
+from napari_impulse._core.method import Context
+from napari_impulse._core.tiles import Tile, tiles_of
+from napari_impulse._core.types import Array, Mask, ValueRange
 
 #: A block of pixels shares one covariance, which is taken from the patch around it.
 _BLOCK, _PATCH = 4, 16

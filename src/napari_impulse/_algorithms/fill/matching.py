@@ -7,8 +7,8 @@ run over the end of a row are ruled out by their handicap.
 from numpy import float32, int32, uintp
 
 from napari_impulse._algorithms.fill.plan import Tables
-from napari_impulse._jit import inline
-from napari_impulse._types import Array
+from napari_impulse._core.jit import inline
+from napari_impulse._core.types import Array
 
 #: Keeps the distances in a flat area apart from zero, and so in the order of their handicaps.
 _LEAST_DISTANCE = 1e-12

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 
 #: Correlation length of the prior in pixels, and its correlation between colours.
 _PRIOR_LENGTH, _PRIOR_COLOUR = 2.0, 0.9

@@ -11,8 +11,8 @@ from numpy import float32, uintp
 
 from napari_impulse._algorithms.fill.matching import choose, measure
 from napari_impulse._algorithms.fill.plan import Tables
-from napari_impulse._jit import fast_kernel, inline
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.jit import fast_kernel, inline
+from napari_impulse._core.types import Array, Mask
 
 #: How many similar patches make up the statistics. A multiple of the vector width.
 _SIMILAR = 192

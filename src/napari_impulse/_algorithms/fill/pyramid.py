@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from napari_impulse._method import Context
-from napari_impulse._tiles import Window, float_type
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.method import Context
+from napari_impulse._core.tiles import Window, float_type
+from napari_impulse._core.types import Array, Mask
 
 #: A hole that holds no block of this side is narrow enough for one tile to solve.
 _BLOCK = 8

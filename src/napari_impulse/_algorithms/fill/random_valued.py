@@ -10,7 +10,7 @@ from napari_impulse._algorithms.fill.leave_one_out import (
     likelihood,
 )
 from napari_impulse._algorithms.scale import WHITE
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.types import Array, Mask
 
 #: Each round's number of neighbours, and the rounds that fit the covariances anew. More rounds
 #: still help regular textures a little, but wear thin lines away.

@@ -15,7 +15,7 @@ from napari_impulse._algorithms.fill.leave_one_out import (
     likelihood,
 )
 from napari_impulse._algorithms.scale import WHITE
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.types import Array, Mask
 
 #: Each round's number of neighbours.
 _COUNTS = (12, 12, 12, 20)

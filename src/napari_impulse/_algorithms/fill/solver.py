@@ -14,9 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32, uintp
 
-from napari_impulse._jit import fast_inline, inline, kernel
-from napari_impulse._tiles import framed
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.jit import fast_inline, inline, kernel
+from napari_impulse._core.tiles import framed
+from napari_impulse._core.types import Array, Mask
 
 #: The reach of the stencil, and so the width of the frame.
 FRAME = 2

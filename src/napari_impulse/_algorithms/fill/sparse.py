@@ -9,10 +9,10 @@ import numpy as np
 from numpy import uintp
 
 from napari_impulse._algorithms.fill.solver import FRAME, MOST_STEPS, WINDOW
-from napari_impulse._jit import kernel
-from napari_impulse._method import round_into
-from napari_impulse._tiles import Tile, framed
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.jit import kernel
+from napari_impulse._core.method import round_into
+from napari_impulse._core.tiles import Tile, framed
+from napari_impulse._core.types import Array, Mask
 
 #: The weights in Δ²u − tension Δu of the first twelve pixels of the window: four at the sides, four
 #: at the corners, and four two steps away.

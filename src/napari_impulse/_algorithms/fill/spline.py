@@ -8,9 +8,9 @@ from napari_impulse._algorithms.fill.pyramid import enlarge, has_wide_holes, shr
 from napari_impulse._algorithms.fill.solver import FRAME, Solver
 from napari_impulse._algorithms.fill.sparse import fill_sparse
 from napari_impulse._algorithms.scale import Scale
-from napari_impulse._method import Context
-from napari_impulse._tiles import Tile, float_type, framed, tiles_of
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.method import Context
+from napari_impulse._core.tiles import Tile, float_type, framed, tiles_of
+from napari_impulse._core.types import Array, Mask
 
 #: A tile's arrays stay in the cache, and a good pixel's pull has died away across the halo.
 _SIDE, _HALO = 256, 12

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from napari_impulse._algorithms.detect.survey.sampling import SIDE
-from napari_impulse._tiles import Tile
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.tiles import Tile
+from napari_impulse._core.types import Array, Mask
 
 BLOCK = 8
 #: RGB to luma and the two colour differences, as JFIF defines them.

@@ -7,7 +7,7 @@ import numpy as np
 from napari_impulse._algorithms.fill.leave_one_out import blur
 from napari_impulse._algorithms.jpeg.blocks import TO_RGB, TO_YCC, mix
 from napari_impulse._algorithms.scale import WHITE
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 
 
 def halved_axes(ycc_tiles: Array) -> tuple[bool, bool]:

@@ -4,7 +4,7 @@ import numpy as np
 
 from napari_impulse._algorithms.jpeg.blocks import TO_RGB, TO_YCC, mix, remove_ringing
 from napari_impulse._algorithms.scale import WHITE
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 
 #: The usual tables quantise the colour differences so much more coarsely than luma.
 _COLOUR_RINGING = 1.35

@@ -21,7 +21,7 @@ from napari_impulse._algorithms.fill.leave_one_out import Predictor, blur, likel
 from napari_impulse._algorithms.jpeg.blocks import TO_RGB, TO_YCC, mix
 from napari_impulse._algorithms.jpeg.chroma import Subsampling, halved_axes, unclip
 from napari_impulse._algorithms.scale import WHITE
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 
 _GOOD, _PEPPER, _SALT = range(3)
 #: The 27 cases, as (case, channel), and which channels each of them hits and sets to what.

@@ -23,8 +23,8 @@ from napari_impulse._algorithms.windows.pixels import (
 )
 from napari_impulse._algorithms.windows.rules import CENTRE, middle_ranks
 from napari_impulse._algorithms.windows.run import window_at
-from napari_impulse._jit import inline
-from napari_impulse._types import Array
+from napari_impulse._core.jit import inline
+from napari_impulse._core.types import Array
 
 #: With more unfinished pixels in a run, applying the rule to all of the run is the faster way.
 MAX_UNFINISHED = 96

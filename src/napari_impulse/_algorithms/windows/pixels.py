@@ -11,7 +11,7 @@ import numpy as np
 from numba import types
 from numba.extending import intrinsic, overload
 
-from napari_impulse._jit import inline
+from napari_impulse._core.jit import inline
 
 #: A value of the image's dtype.
 Pixel = Any

@@ -23,7 +23,7 @@ from napari_impulse._algorithms.windows.pixels import (
     ordered,
     widen,
 )
-from napari_impulse._jit import inline
+from napari_impulse._core.jit import inline
 
 Window = tuple[Pixel, ...]
 LEFT, CENTRE = 3, 4

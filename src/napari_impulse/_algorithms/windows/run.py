@@ -9,8 +9,8 @@ from typing import Any
 from numba import uintp
 
 from napari_impulse._algorithms.windows.rules import Window, apply_rule
-from napari_impulse._jit import inline
-from napari_impulse._types import Array
+from napari_impulse._core.jit import inline
+from napari_impulse._core.types import Array
 
 
 @inline

@@ -7,9 +7,9 @@ import numpy as np
 from numba import uintp
 
 from napari_impulse._algorithms.windows.pixels import Pixel, mean, ordered, widen
-from napari_impulse._jit import inline, kernel
-from napari_impulse._method import Context
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.jit import inline, kernel
+from napari_impulse._core.method import Context
+from napari_impulse._core.types import Array, Mask
 
 #: Bytes of the neighbouring windows that are sorted side by side.
 _LANE_BYTES = 512

@@ -13,9 +13,9 @@ from napari_impulse._algorithms.windows.fast_median import (
 )
 from napari_impulse._algorithms.windows.run import copy_run, filter_run, window_at
 from napari_impulse._algorithms.windows.wavefront import sweep_in_place
-from napari_impulse._jit import inline, kernel
-from napari_impulse._method import Context
-from napari_impulse._types import Array
+from napari_impulse._core.jit import inline, kernel
+from napari_impulse._core.method import Context
+from napari_impulse._core.types import Array
 
 #: Bytes for one call from Python. A plane has several such bands for each thread, so that a
 #: thread whose core is busy with other work leaves its share to the rest.

@@ -17,10 +17,10 @@ from numba import intp, uintp
 
 from napari_impulse._algorithms.windows.run import filter_run
 from napari_impulse._algorithms.windows.transpose import SIDE, transpose_square
-from napari_impulse._jit import inline, kernel
-from napari_impulse._method import Context
-from napari_impulse._threads import run_graph
-from napari_impulse._types import Array
+from napari_impulse._core.jit import inline, kernel
+from napari_impulse._core.method import Context
+from napari_impulse._core.threads import run_graph
+from napari_impulse._core.types import Array
 
 #: The rows of a block: the bytes of the widest vector.
 _LANES = 64

@@ -4,8 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from napari_impulse._method import round_into
-from napari_impulse._types import Array
+from napari_impulse._core.method import round_into
+from napari_impulse._core.types import Array
 
 _STORED = {8: "u1", 16: "i2", 32: "i4", 64: "i8", -32: "f4", -64: "f8"}
 

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from astropy.io import fits
 
+from napari_impulse._core.types import Array
 from napari_impulse._io.chunks import Region
 from napari_impulse._io.errors import Refusal, damaged
 from napari_impulse._io.fits.coding import Coding
@@ -23,7 +24,6 @@ from napari_impulse._io.fits.header import (
 from napari_impulse._io.image_file import ImageFile, check_length, check_size
 from napari_impulse._io.series import Series, choose_series, no_such_series
 from napari_impulse._io.unpacking import read_unpacked, unpacked
-from napari_impulse._types import Array
 
 _EXTENSION = b"XTENSION"  # how every header but the first begins
 

@@ -10,13 +10,13 @@ from typing import Any
 
 import h5py
 
+from napari_impulse._core.types import Array
 from napari_impulse._io.chunks import Region
 from napari_impulse._io.errors import Refusal
 from napari_impulse._io.hdf5 import conventions, links
 from napari_impulse._io.image_file import ImageFile, check_size
 from napari_impulse._io.metadata import Metadata
 from napari_impulse._io.series import Series, choose_series, no_such_series
-from napari_impulse._types import Array
 
 
 @dataclass(frozen=True)

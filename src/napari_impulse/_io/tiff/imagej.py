@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 import tifffile
 
+from napari_impulse._core.types import AnyArray, Array
 from napari_impulse._io.metadata import Axis, Metadata
 from napari_impulse._io.units import ascii_symbol
-from napari_impulse._types import AnyArray, Array
 
 #: The entries that live in a tag of their own, and so need not be ASCII.
 _BINARY = ("Info", "Labels", "Ranges", "LUTs", "Plot", "ROI", "Overlays", "Properties")

@@ -12,11 +12,11 @@ from typing import Any
 import numpy as np
 import tifffile
 
+from napari_impulse._core.types import Array
 from napari_impulse._io.chunks import Region
 from napari_impulse._io.errors import reading
 from napari_impulse._io.tiff import integrity
 from napari_impulse._io.tiff.tags import Tag, copied_tags
-from napari_impulse._types import Array
 
 #: Kinds for which tifffile would read the pages of other files, or pages that it only infers.
 _FOREIGN_KINDS = "mmstack", "ndtiff", "scanimage"

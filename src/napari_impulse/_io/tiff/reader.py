@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from tifffile import COMPRESSION, PHOTOMETRIC, TIFF
 
+from napari_impulse._core.types import Array
 from napari_impulse._io.chunks import Region
 from napari_impulse._io.errors import Refusal, damaged
 from napari_impulse._io.image_file import ImageFile, check_plane, read_raw, version_of
@@ -19,7 +20,6 @@ from napari_impulse._io.series import Series, choose_series
 from napari_impulse._io.tiff import calibration, extras, imagej, integrity, ome, tags
 from napari_impulse._io.tiff.ome_sets import standalone_xml
 from napari_impulse._io.tiff.pages import Opener
-from napari_impulse._types import Array
 
 _DECODED_TO_RGB = (COMPRESSION.JPEG, COMPRESSION.OJPEG)
 #: This many pages, spread over the file, are looked at to see whether each has tags of its own.

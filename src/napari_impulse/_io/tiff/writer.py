@@ -10,6 +10,7 @@ import numpy as np
 import tifffile
 from tifffile import DATATYPE
 
+from napari_impulse._core.types import Array
 from napari_impulse._io.chunks import cells, whole
 from napari_impulse._io.errors import Refusal
 from napari_impulse._io.metadata import (
@@ -28,7 +29,6 @@ from napari_impulse._io.stream import Stream
 from napari_impulse._io.tiff import imagej, ome, tags
 from napari_impulse._io.tiff.extras import TiffExtras
 from napari_impulse._io.tiff.tags import Tag
-from napari_impulse._types import Array
 
 #: What a TIFF with 32-bit offsets holds, less room for the metadata.
 _CLASSIC_BYTES = 2**32 - 2**26

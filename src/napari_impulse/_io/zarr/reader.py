@@ -9,13 +9,13 @@ from typing import Any
 
 import zarr
 
+from napari_impulse._core.types import Array
 from napari_impulse._io.chunks import Region
 from napari_impulse._io.errors import Refusal
 from napari_impulse._io.image_file import ImageFile
 from napari_impulse._io.metadata import Metadata, declared_values
 from napari_impulse._io.series import Series, choose_series
 from napari_impulse._io.zarr import ngff
-from napari_impulse._types import Array
 
 
 @dataclass(frozen=True)

@@ -10,6 +10,9 @@ from typing import Any
 import numpy as np
 import zarr
 
+from napari_impulse._core.method import round_into
+from napari_impulse._core.threads import count_workers
+from napari_impulse._core.types import Array
 from napari_impulse._io.chunks import Region, cells, page_chunks, whole, within
 from napari_impulse._io.errors import Refusal
 from napari_impulse._io.metadata import (
@@ -25,9 +28,6 @@ from napari_impulse._io.metadata import (
 from napari_impulse._io.stream import Stream
 from napari_impulse._io.zarr import ngff
 from napari_impulse._io.zarr.reader import ZarrExtras, dimension_names
-from napari_impulse._method import round_into
-from napari_impulse._threads import count_workers
-from napari_impulse._types import Array
 
 _TILE = 1024  # the side of a chunk: a file of a few megabytes
 _CHUNK_SAMPLES = 2**18  # small planes share a chunk, up to this size

@@ -8,11 +8,11 @@ from napari import Viewer
 from napari.layers import Image
 from napari.utils.notifications import show_error
 
+from napari_impulse._core.method import Method
+from napari_impulse._core.progress import stage
 from napari_impulse._io import passed_over, plan_files
 from napari_impulse._io.batch import FileReport, Options, denoising, run_batch
 from napari_impulse._io.errors import explain
-from napari_impulse._method import Method
-from napari_impulse._progress import stage
 from napari_impulse._widgets.controls.background import BackgroundRunner, Run
 from napari_impulse._widgets.controls.basic import Fold, Form, Note, button, tip
 from napari_impulse._widgets.model.record import action_of

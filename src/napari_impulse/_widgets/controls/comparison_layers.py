@@ -7,10 +7,10 @@ from functools import partial
 from napari import Viewer
 from napari.layers import Image
 
-from napari_impulse._compare import Comparison
-from napari_impulse._compare_report import Subject, title_of
-from napari_impulse._noise import Noise
-from napari_impulse._types import Array
+from napari_impulse._api.compare import Comparison
+from napari_impulse._api.compare_report import Subject, title_of
+from napari_impulse._api.noise import Noise
+from napari_impulse._core.types import Array
 from napari_impulse._widgets.controls.background import BackgroundRunner
 from napari_impulse._widgets.model.display import display_of
 from napari_impulse._widgets.model.lineage import find

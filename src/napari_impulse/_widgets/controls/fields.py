@@ -4,8 +4,8 @@ from dataclasses import replace
 
 from magicgui.widgets import Container, Label, LineEdit
 
+from napari_impulse._core.types import ValueRange
 from napari_impulse._engine.missing import check_nodata
-from napari_impulse._types import ValueRange
 from napari_impulse._widgets.controls.basic import Fold, Form, choice, pass_on_flip_key, tip
 from napari_impulse._widgets.model.snapshot import Snapshot
 

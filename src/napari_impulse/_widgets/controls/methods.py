@@ -24,8 +24,8 @@ from qtpy.QtWidgets import (
     QWidgetAction,
 )
 
-from napari_impulse._method import Group, Method
-from napari_impulse._parameters import Parameter, parameters_of
+from napari_impulse._core.method import Group, Method
+from napari_impulse._core.parameters import Parameter, parameters_of
 from napari_impulse._widgets.controls.basic import (
     Fold,
     Form,

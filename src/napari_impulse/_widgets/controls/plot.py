@@ -10,8 +10,8 @@ from qtpy.QtCore import QSize
 from matplotlib.backends.backend_qtagg import FigureCanvasQTAgg
 from matplotlib.figure import Figure
 
-from napari_impulse._compare import Row
-from napari_impulse._compare_report import draw_curves
+from napari_impulse._api.compare import Row
+from napari_impulse._api.compare_report import draw_curves
 
 
 class Plot(FigureCanvasQTAgg):

@@ -7,8 +7,8 @@ from magicgui.widgets import CheckBox, Container
 from napari import Viewer
 from napari.layers import Image, Labels, Layer
 
+from napari_impulse._core.types import Array
 from napari_impulse._engine.arrays import in_memory
-from napari_impulse._types import Array
 from napari_impulse._widgets.controls.background import BackgroundRunner, Run
 from napari_impulse._widgets.controls.basic import Delay, Note, row, tip
 from napari_impulse._widgets.controls.progress import CompilingNote

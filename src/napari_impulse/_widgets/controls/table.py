@@ -9,7 +9,7 @@ from qtpy.QtCore import QSize, Qt
 from qtpy.QtGui import QColor, QKeyEvent, QKeySequence
 from qtpy.QtWidgets import QAbstractItemView, QApplication, QTableWidget, QTableWidgetItem
 
-from napari_impulse._tables import to_csv
+from napari_impulse._scoring.tables import to_csv
 from napari_impulse._widgets.controls.basic import tip
 
 _BEST = QColor(40, 170, 90, 90)  # translucent, to suit any theme

@@ -3,7 +3,7 @@
 from napari import Viewer
 from napari.layers import Layer
 
-from napari_impulse._progress import stage
+from napari_impulse._core.progress import stage
 from napari_impulse._widgets.controls.background import BackgroundRunner, Run
 from napari_impulse._widgets.controls.basic import Note
 from napari_impulse._widgets.model.display import display_of

@@ -3,7 +3,7 @@
 from magicgui.widgets import SpinBox
 from napari import Viewer
 
-from napari_impulse._noise import Noise
+from napari_impulse._api.noise import Noise
 from napari_impulse._widgets.controls.basic import Form, button, pass_on_flip_key, tip
 from napari_impulse._widgets.controls.methods import ALL_PAPERS, ParameterForm
 from napari_impulse._widgets.docks.denoise import Denoise

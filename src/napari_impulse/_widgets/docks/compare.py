@@ -8,8 +8,8 @@ from magicgui.widgets import LineEdit, Widget
 from napari import Viewer
 from napari.layers import Image
 
-from napari_impulse._compare import DEFAULT_AMOUNTS, DEFAULT_METHODS, SEEDS, Row
-from napari_impulse._compare_report import (
+from napari_impulse._api.compare import DEFAULT_AMOUNTS, DEFAULT_METHODS, SEEDS, Row
+from napari_impulse._api.compare_report import (
     MEASURES,
     rows_to_csv,
     save_curves,
@@ -17,9 +17,9 @@ from napari_impulse._compare_report import (
     summary_table,
     title_of,
 )
-from napari_impulse._noise import Noise
-from napari_impulse._parameters import parameters_of
-from napari_impulse._tables import to_latex, to_markdown
+from napari_impulse._api.noise import Noise
+from napari_impulse._core.parameters import parameters_of
+from napari_impulse._scoring.tables import to_latex, to_markdown
 from napari_impulse._widgets.compat import grid_of
 from napari_impulse._widgets.controls.background import Run
 from napari_impulse._widgets.controls.basic import (

@@ -3,7 +3,7 @@
 import napari
 from qtpy.QtWidgets import QApplication
 
-from napari_impulse._noise import Noise
+from napari_impulse._api.noise import Noise
 from napari_impulse._widgets.model.display import display_of
 from napari_impulse._widgets.model.request import Request
 from napari_impulse._widgets.model.snapshot import Snapshot

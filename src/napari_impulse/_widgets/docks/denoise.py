@@ -5,8 +5,8 @@ from typing import ClassVar
 from napari import Viewer
 from napari.layers import Image
 
+from napari_impulse._core.method import Method
 from napari_impulse._io.batch import Options
-from napari_impulse._method import Method
 from napari_impulse._widgets.controls.basic import Form, button
 from napari_impulse._widgets.controls.batch import Batch
 from napari_impulse._widgets.controls.fields import DetectorFields

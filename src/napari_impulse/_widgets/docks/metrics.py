@@ -10,8 +10,8 @@ from napari.utils.events import Event
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QBoxLayout
 
-from napari_impulse._progress import stage
-from napari_impulse._scores import METRICS, Metric
+from napari_impulse._core.progress import stage
+from napari_impulse._scoring.scores import METRICS, Metric
 from napari_impulse._widgets.compat import fit_view_to_visible, remembered_dock_names
 from napari_impulse._widgets.controls.background import Run
 from napari_impulse._widgets.controls.basic import (

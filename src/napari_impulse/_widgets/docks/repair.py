@@ -5,9 +5,9 @@ from napari import Viewer
 from napari.layers import Image, Labels
 from scipy.ndimage import minimum_filter1d
 
-from napari_impulse._bad_pixels import find_bad_pixels
+from napari_impulse._api.bad_pixels import find_bad_pixels
+from napari_impulse._core.types import Array
 from napari_impulse._engine.source import Source
-from napari_impulse._types import Array
 from napari_impulse._widgets.controls.background import Run
 from napari_impulse._widgets.controls.basic import Form, Note, button, row
 from napari_impulse._widgets.controls.fields import DetectorFields

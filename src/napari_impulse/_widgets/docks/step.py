@@ -8,8 +8,8 @@ from napari import Viewer
 from napari.layers import Image
 from napari.utils.events import Event
 
-from napari_impulse._progress import stage
-from napari_impulse._types import ValueRange
+from napari_impulse._core.progress import stage
+from napari_impulse._core.types import ValueRange
 from napari_impulse._widgets.compat import camera_of
 from napari_impulse._widgets.controls.background import Run
 from napari_impulse._widgets.controls.basic import Delay, button, choice, row

@@ -7,10 +7,10 @@ import numpy as np
 from napari import Viewer
 from napari.layers import Image, Labels
 
+from napari_impulse._core.method import Method
+from napari_impulse._core.types import AnyArray, Progress
 from napari_impulse._engine.arrays import is_lazy
 from napari_impulse._engine.working import differs
-from napari_impulse._method import Method
-from napari_impulse._types import AnyArray, Progress
 from napari_impulse._widgets.model.contrast import limits_for_difference
 from napari_impulse._widgets.model.lineage import mask_of, require_source, source_of
 from napari_impulse._widgets.model.record import (

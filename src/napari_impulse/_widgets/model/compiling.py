@@ -4,10 +4,10 @@ from typing import Any
 
 from numba.core import event
 
+from napari_impulse._api.noise import Noise
+from napari_impulse._core.types import Progress
 from napari_impulse._engine.arrays import in_memory
 from napari_impulse._engine.source import Source
-from napari_impulse._noise import Noise
-from napari_impulse._types import Progress
 from napari_impulse._widgets.model.request import Request
 from napari_impulse.methods._registry import RESTORERS
 

@@ -5,8 +5,8 @@ from typing import TypeAlias
 import numpy as np
 from scipy.ndimage import median_filter
 
+from napari_impulse._core.types import Array
 from napari_impulse._engine.missing import find_missing, measured
-from napari_impulse._types import Array
 from napari_impulse._widgets.model.snapshot import Snapshot
 
 Limits: TypeAlias = tuple[float, float]

@@ -6,10 +6,10 @@ from pathlib import Path
 
 from napari.layers import Image, Layer
 
+from napari_impulse._core.types import Progress
 from napari_impulse._engine.arrays import as_array
 from napari_impulse._io import FileError, find_images, open_image, save_image
 from napari_impulse._io.origin import holds_pixels_of
-from napari_impulse._types import Progress
 from napari_impulse._widgets.model.lineage import lineage
 from napari_impulse._widgets.model.record import Record, record_of
 from napari_impulse._widgets.model.snapshot import full_resolution

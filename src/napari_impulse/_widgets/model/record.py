@@ -7,10 +7,10 @@ from typing import Any, TypeAlias
 import numpy as np
 from napari.layers import Image, Labels, Layer
 
+from napari_impulse._api.noise import Noise
+from napari_impulse._core.method import Method
+from napari_impulse._core.types import AnyArray
 from napari_impulse._engine.arrays import is_lazy
-from napari_impulse._method import Method
-from napari_impulse._noise import Noise
-from napari_impulse._types import AnyArray
 from napari_impulse.methods._registry import METHODS
 
 KEY = "napari_impulse"

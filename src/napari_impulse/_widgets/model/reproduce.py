@@ -10,12 +10,12 @@ from napari.components import LayerList
 from napari.layers import Layer
 
 from napari_impulse._api.command_line import command_arguments
+from napari_impulse._api.noise import Noise
+from napari_impulse._core.method import Method
+from napari_impulse._core.parameters import changed_parameters
 from napari_impulse._engine.layout import Layout
 from napari_impulse._io import open_image
 from napari_impulse._io.chunks import within
-from napari_impulse._method import Method
-from napari_impulse._noise import Noise
-from napari_impulse._parameters import changed_parameters
 from napari_impulse._widgets.model.files import file_name, own_files
 from napari_impulse._widgets.model.lineage import find, lineage, require_source, source_of
 from napari_impulse._widgets.model.record import (

@@ -6,11 +6,11 @@ from importlib.metadata import version
 import numpy as np
 from napari.layers import Image
 
+from napari_impulse._core.types import AnyArray, Array, Progress, ValueRange
 from napari_impulse._engine.arrays import in_memory, is_lazy
 from napari_impulse._engine.source import Source
 from napari_impulse._engine.working import differs
 from napari_impulse._io.chunks import within
-from napari_impulse._types import AnyArray, Array, Progress, ValueRange
 from napari_impulse._widgets.model.contrast import Limits, limits_for_result
 from napari_impulse._widgets.model.record import Record, Region, fingerprint, new_record
 from napari_impulse._widgets.model.snapshot import Snapshot

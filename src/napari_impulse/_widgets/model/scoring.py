@@ -9,13 +9,13 @@ import numpy as np
 from napari import Viewer
 from napari.layers import Image
 
+from napari_impulse._core.progress import stage
+from napari_impulse._core.types import AnyArray, Array, Progress, ValueRange
 from napari_impulse._engine.missing import NoData, find_missing, fitting_nodata
 from napari_impulse._engine.scan import scan_planes
 from napari_impulse._io.errors import explain
-from napari_impulse._progress import stage
-from napari_impulse._range_doubts import doubt_range
-from napari_impulse._scores import Metric, score
-from napari_impulse._types import AnyArray, Array, Progress, ValueRange
+from napari_impulse._scoring.range_doubts import doubt_range
+from napari_impulse._scoring.scores import Metric, score
 from napari_impulse._widgets.model.lineage import (
     clean_original,
     lineage,

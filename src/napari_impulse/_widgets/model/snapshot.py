@@ -14,11 +14,11 @@ from napari.layers import Image, Labels, Layer
 from napari.utils.colormaps import CyclicLabelColormap
 from napari.utils.transforms import CompositeAffine
 
+from napari_impulse._core.types import AnyArray, Progress, ValueRange
 from napari_impulse._engine.arrays import as_array, as_lazy, is_lazy
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.missing import NoData
 from napari_impulse._engine.source import Source
-from napari_impulse._types import AnyArray, Progress, ValueRange
 from napari_impulse._widgets.model.declarations import Declarations, declarations_of
 from napari_impulse._widgets.model.lineage import noisy_layers
 from napari_impulse._widgets.model.record import (

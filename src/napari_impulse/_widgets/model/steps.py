@@ -6,17 +6,17 @@ from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
+from napari_impulse._api.noise import Noise
+from napari_impulse._api.repair import repair
+from napari_impulse._core.method import Method
+from napari_impulse._core.parameters import changed_parameters, parameters_of
+from napari_impulse._core.types import AnyArray, Progress, ValueRange
 from napari_impulse._engine.arrays import is_lazy
 from napari_impulse._engine.job import Job
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.missing import NoData
 from napari_impulse._engine.source import Source
 from napari_impulse._engine.working import differs
-from napari_impulse._method import Method
-from napari_impulse._noise import Noise
-from napari_impulse._parameters import changed_parameters, parameters_of
-from napari_impulse._repair import repair
-from napari_impulse._types import AnyArray, Progress, ValueRange
 from napari_impulse._widgets.model.record import Record, checksum
 
 #: What red, green, blue and alpha add to a label in the mask of a colour image.

@@ -12,8 +12,8 @@ from dask.array.core import slices_from_chunks
 from napari import Viewer
 from napari.layers import Layer
 
+from napari_impulse._core.types import AnyArray, Array, Progress
 from napari_impulse._engine.arrays import as_lazy, in_memory, is_lazy
-from napari_impulse._types import AnyArray, Array, Progress
 from napari_impulse._widgets.model.record import Region, action_of, levels_of, trust_record
 from napari_impulse._widgets.model.snapshot import displayed_axes, slider_position
 

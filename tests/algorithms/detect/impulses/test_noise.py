@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from napari_impulse._algorithms.detect.impulses.background import prepare
-from napari_impulse._algorithms.detect.impulses.noise import Noise
+from napari_impulse._algorithms.detect.impulses.noise import NoiseCurve
 
 
 @pytest.fixture
@@ -11,7 +11,7 @@ def rng():
 
 
 def sigma_at(plane, *levels, gaps=None):
-    noise = Noise.of(plane[None].astype("f4"), gaps)
+    noise = NoiseCurve.of(plane[None].astype("f4"), gaps)
     return noise.at(np.array([[levels]], "f4"), np.empty((1, 1, len(levels)), "f4"))[0, 0]
 
 

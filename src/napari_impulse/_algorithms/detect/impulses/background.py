@@ -3,9 +3,9 @@
 import numpy as np
 
 from napari_impulse._algorithms.scale import Scale
-from napari_impulse._apply import bridge_gaps, find_gaps
-from napari_impulse._jit import kernel
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.apply import bridge_gaps, find_gaps
+from napari_impulse._core.jit import kernel
+from napari_impulse._core.types import Array, Mask
 
 #: How far `wide_median` of a 3×3 median looks from each pixel.
 WIDE_REACH = 6

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from napari_impulse._jit import kernel
-from napari_impulse._types import Array
+from napari_impulse._core.jit import kernel
+from napari_impulse._core.types import Array
 
 
 class Clusters(NamedTuple):

@@ -8,8 +8,8 @@ from functools import lru_cache
 import numpy as np
 
 from napari_impulse._algorithms.detect.impulses.suspects import Suspects
-from napari_impulse._jit import fast_kernel
-from napari_impulse._types import Array
+from napari_impulse._core.jit import fast_kernel
+from napari_impulse._core.types import Array
 
 #: A disc of 37 pixels, 7 wide, from its centre outwards. Its first 9 pixels are the 3×3 window.
 _PATCH = sorted(
@@ -103,7 +103,9 @@ def describe(suspects: Suspects, settings: Array, chosen: Array) -> Array:
     features = np.empty((len(chosen), FEATURES), np.float32)
     images = suspects.image, suspects.smooth, suspects.wide, suspects.sigma, suspects.smooth_sigma
     offsets = _turned_offsets(suspects.image.shape[2])
-    _read_patches(*(image.ravel() for image in images), suspects.places[chosen], offsets, features)
+    image, smooth, wide, sigma, smooth_sigma = (each.ravel() for each in images)
+    places = suspects.places[chosen]
+    _read_patches(image, smooth, wide, sigma, smooth_sigma, places, offsets, features)
     features[:, _SETTING:] = settings[chosen]
     _compress(features.reshape(-1))
     return features

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from napari_impulse._algorithms.detect.impulses.background import background_of, prepare
-from napari_impulse._algorithms.detect.impulses.noise import Noise
+from napari_impulse._algorithms.detect.impulses.noise import NoiseCurve
 from napari_impulse._algorithms.detect.impulses.search import TILE_HALO, TILE_SIDE, judge_prepared
 from napari_impulse._algorithms.detect.impulses.suspects import find_suspects
 from napari_impulse._algorithms.detect.impulses.verdicts import Heights, Prior
-from napari_impulse._method import Context
-from napari_impulse._tiles import Tile, tiles_of
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.method import Context
+from napari_impulse._core.tiles import Tile, tiles_of
+from napari_impulse._core.types import Array, Mask
 
 #: How far a sharp thing may move from frame to frame. Blurred ones are safe at any speed.
 _REACH = 4
@@ -41,7 +41,7 @@ def find_spikes(
     lasting = np.clip(frame, np.minimum(before, after), np.maximum(before, after))
     background, excess = background_of(lasting), frame - lasting
     # Both lie on the background, so that the noise can still be told from the brightness.
-    noise = Noise.of((background + _NOISE_OF_EXCESS * (frame - after))[None], gaps)
+    noise = NoiseCurve.of((background + _NOISE_OF_EXCESS * (frame - after))[None], gaps)
     spikes = _find_sharp((background + excess)[None], gaps, noise, threshold, signs, context)
     spikes &= np.isfinite(neighbours[0]) | np.isfinite(neighbours[1])
     if not spikes.any():
@@ -62,7 +62,7 @@ def find_spikes(
 def _find_sharp(
     planes: Array,
     gaps: Mask | None,
-    noise: Noise,
+    noise: NoiseCurve,
     threshold: float,
     signs: Sequence[int],
     context: Context,

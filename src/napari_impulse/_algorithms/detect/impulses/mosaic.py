@@ -7,12 +7,12 @@ coloured detail may. So an impulse must pass for one in both views.
 import numpy as np
 
 from napari_impulse._algorithms.detect.impulses.background import background_of, prepare
-from napari_impulse._algorithms.detect.impulses.noise import Noise
+from napari_impulse._algorithms.detect.impulses.noise import NoiseCurve
 from napari_impulse._algorithms.detect.impulses.search import judge_planes
 from napari_impulse._algorithms.detect.impulses.verdicts import Heights, Prior, Verdicts
-from napari_impulse._apply import MOSAIC_COLOURS
-from napari_impulse._method import Context
-from napari_impulse._types import Array
+from napari_impulse._core.apply import MOSAIC_COLOURS
+from napari_impulse._core.method import Context
+from napari_impulse._core.types import Array
 
 #: Within a colour, an impulse need only be plausible: the view across the colours decides.
 _BOLDNESS_WITHIN_COLOUR = 2.0
@@ -36,7 +36,7 @@ def _in_sigmas(plane: Array) -> Array:
     values, gaps = prepare(plane[None])
     background = np.ascontiguousarray(background_of(values[0]))[None]
     values -= background
-    values /= Noise.of(values + background, gaps).at(background, np.empty_like(values))
+    values /= NoiseCurve.of(values + background, gaps).at(background, np.empty_like(values))
     if gaps is not None:
         values[gaps] = np.nan
     levelled: Array = values[0]

@@ -11,7 +11,7 @@ from importlib.resources import files
 
 import numpy as np
 
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 
 #: The format of `weights.npz`.
 WEIGHTS_VERSION = 1

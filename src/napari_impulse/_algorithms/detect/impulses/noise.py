@@ -11,8 +11,8 @@ from itertools import pairwise
 import numpy as np
 
 from napari_impulse._algorithms.detect.impulses.background import median_of_nine, mirrored
-from napari_impulse._jit import kernel
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.jit import kernel
+from napari_impulse._core.types import Array, Mask
 
 #: A quarter of a plane's pixels are sampled, within these bounds.
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2**10, 2**14
@@ -34,7 +34,7 @@ _STRETCH = 2048  # of pixels that stay in the fastest cache
 
 
 @dataclass(frozen=True)
-class Noise:
+class NoiseCurve:
     """Standard deviations at some levels of brightness, with straight lines between them.
 
     Each array has a row for each plane.
@@ -47,7 +47,7 @@ class Noise:
     tails: Array
 
     @classmethod
-    def of(cls, planes: Array, gaps: Mask | None = None) -> "Noise":
+    def of(cls, planes: Array, gaps: Mask | None = None) -> "NoiseCurve":
         """Measure float32 (planes, rows, columns), but for their `gaps`."""
         count = min(max(planes[0].size // 4, _FEWEST_SAMPLES), _MOST_SAMPLES)
         levels, residuals = _by_level(*_sample(planes, gaps, count))

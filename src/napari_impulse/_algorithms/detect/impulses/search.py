@@ -8,16 +8,16 @@ import numpy as np
 from napari_impulse._algorithms.detect.impulses import network
 from napari_impulse._algorithms.detect.impulses.background import prepare
 from napari_impulse._algorithms.detect.impulses.features import describe, settings_of
-from napari_impulse._algorithms.detect.impulses.noise import Noise
+from napari_impulse._algorithms.detect.impulses.noise import NoiseCurve
 from napari_impulse._algorithms.detect.impulses.suspects import (
     SUSPECT_HEIGHT,
     Suspects,
     find_suspects,
 )
 from napari_impulse._algorithms.detect.impulses.verdicts import CANDIDATE, Heights, Verdicts
-from napari_impulse._method import Context
-from napari_impulse._tiles import Tile, tiles_of
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.method import Context
+from napari_impulse._core.tiles import Tile, tiles_of
+from napari_impulse._core.types import Array, Mask
 
 #: Smaller tiles spend more on their halos and on Python than the cache gives back.
 TILE_SIDE = 512
@@ -25,6 +25,8 @@ TILE_SIDE = 512
 TILE_HALO = 16
 #: The features of so many suspects stay in the cache on their way through the network.
 _CHUNK = 1024
+#: So many peaks of a tile show even a kind of source that makes up only a hundredth of them.
+_AMPLE_PEAKS = 1024
 
 
 @dataclass(frozen=True)
@@ -39,11 +41,11 @@ class _Evidence:
 def judge_planes(image: Array, heights: Heights, context: Context) -> Verdicts:
     """Judge each of (planes, rows, columns) on its own. NaN and infinity are missing data."""
     planes, gaps = prepare(image)
-    return judge_prepared(planes, gaps, Noise.of(planes, gaps), heights, context)
+    return judge_prepared(planes, gaps, NoiseCurve.of(planes, gaps), heights, context)
 
 
 def judge_prepared(
-    planes: Array, gaps: Mask | None, noise: Noise, heights: Heights, context: Context
+    planes: Array, gaps: Mask | None, noise: NoiseCurve, heights: Heights, context: Context
 ) -> Verdicts:
     """`judge_planes` for what `prepare` returns, with a given noise."""
     search = partial(_search, planes, gaps, noise, heights)
@@ -65,7 +67,7 @@ def judge_prepared(
 
 
 def _search(
-    planes: Array, gaps: Mask | None, noise: Noise, heights: Heights, tile: Tile
+    planes: Array, gaps: Mask | None, noise: NoiseCurve, heights: Heights, tile: Tile
 ) -> list[_Evidence]:
     least = min(heights.peak, SUSPECT_HEIGHT)
     found = (_weigh(each, heights.rim) for each in find_suspects(planes, gaps, noise, tile, least))
@@ -86,8 +88,8 @@ def _weigh(suspects: Suspects, least: float) -> _Evidence | None:
             for start in range(0, len(chosen), _CHUNK)
         ]
     )
-    members = (in_core & suspects.in_context)[chosen]
-    pooled = network.pool(codes[members], suspects.planes[chosen[members]], len(suspects.image))
+    members = np.flatnonzero((in_core & suspects.in_context)[chosen])
+    pooled = _pool(codes, members, suspects.planes[chosen[members]], len(suspects.image))
     rows = np.flatnonzero(in_core[chosen] & network.could_be_impulse(codes))
     kept = chosen[rows]
     peak_rows = (np.cumsum(needed) - 1)[suspects.peaks[kept]]
@@ -101,3 +103,13 @@ def _weigh(suspects: Suspects, least: float) -> _Evidence | None:
     candidates["height"] = suspects.heights[kept]
     candidates["over_median"] = over_median / suspects.smooth_sigma.take(places)
     return _Evidence(candidates, evidence, pooled)
+
+
+def _pool(codes: Array, peaks: Array, planes: Array, count: int) -> Array:
+    """`network.pool` for some rows of the codes. Of a crowd of peaks, a sample speaks for all."""
+    sizes = np.bincount(planes, minlength=count)
+    steps = sizes // _AMPLE_PEAKS + 1
+    sampled = (np.arange(len(peaks)) - (np.cumsum(sizes) - sizes)[planes]) % steps[planes] == 0
+    sums: Array = network.pool(codes.take(peaks[sampled], axis=0), planes[sampled], count)
+    sums *= steps[:, None]
+    return sums

@@ -11,10 +11,10 @@ from napari_impulse._algorithms.detect.impulses.background import (
     wide_median,
 )
 from napari_impulse._algorithms.detect.impulses.clusters import find_clusters
-from napari_impulse._algorithms.detect.impulses.noise import Noise
-from napari_impulse._jit import kernel
-from napari_impulse._tiles import Tile
-from napari_impulse._types import Array, Mask
+from napari_impulse._algorithms.detect.impulses.noise import NoiseCurve
+from napari_impulse._core.jit import kernel
+from napari_impulse._core.tiles import Tile
+from napari_impulse._core.types import Array, Mask
 
 #: The width of the mirrored frame around a tile, which is as far as any feature looks.
 FRAME = 8
@@ -31,7 +31,7 @@ class Suspects:
     #: 1 or −1. For dark suspects the images and the values are negated, so that they look bright.
     sign: int
     tile: Tile
-    noise: Noise
+    noise: NoiseCurve
 
     # Images of (planes, rows, columns), which cover `tile.outer` and a `FRAME` around it.
     image: Array
@@ -54,16 +54,19 @@ class Suspects:
         """Which suspects belong to this tile. The others only show how clusters go on."""
         _, rows, columns = self.tile.inner
         inside: Mask = (self.rows >= rows.start) & (self.rows < rows.stop)
-        return inside & (self.columns >= columns.start) & (self.columns < columns.stop)
+        inside &= (self.columns >= columns.start) & (self.columns < columns.stop)
+        return inside
 
     @property
     def in_context(self) -> Mask:
         """The peaks that tell what the plane's sources look like, whatever the threshold is."""
-        return (self.peaks == np.arange(len(self.peaks))) & (self.heights > SUSPECT_HEIGHT)
+        is_peak: Mask = self.peaks == np.arange(len(self.peaks))
+        is_peak &= self.heights > SUSPECT_HEIGHT
+        return is_peak
 
 
 def find_suspects(
-    planes: Array, gaps: Mask | None, noise: Noise, tile: Tile, least: float = SUSPECT_HEIGHT
+    planes: Array, gaps: Mask | None, noise: NoiseCurve, tile: Tile, least: float = SUSPECT_HEIGHT
 ) -> Iterator[Suspects]:
     """Yield the bright and then the dark suspects, if there are any, of at least this height.
 
@@ -84,7 +87,7 @@ def find_suspects(
         if sign < 0:
             np.negative(block[:3], out=block[:3])
         high, rim = np.empty((2, image.size), bool)
-        _screen(*block[:4].reshape(4, -1), np.float32(least), high, rim)
+        _screen(block.reshape(5, -1), np.float32(least), high, rim)
         high &= measured.ravel()
         places = np.flatnonzero(_dilated(_dilated(high, 1), shape[2]) & rim & measured.ravel())
         if not len(places):
@@ -117,10 +120,9 @@ def _dilated(mask: Mask, step: int) -> Mask:
 
 
 @kernel
-def _screen(
-    image: Array, smooth: Array, wide: Array, sigma: Array, least: float, high: Mask, rim: Mask
-) -> None:
-    for index in range(len(image)):
-        excess = image[index] - min(smooth[index], wide[index])
-        high[index] = excess > least * sigma[index]
-        rim[index] = excess > np.float32(_RIM_HEIGHT) * sigma[index]
+def _screen(images: Array, least: np.float32, high: Mask, rim: Mask) -> None:
+    for index in range(len(high)):
+        value, sigma = images[0, index], images[3, index]
+        excess = value - min(images[1, index], images[2, index])
+        high[index] = excess > least * sigma
+        rim[index] = excess > np.float32(_RIM_HEIGHT) * sigma

@@ -9,7 +9,7 @@ import numpy as np
 
 from napari_impulse._algorithms.detect.impulses.clusters import find_clusters
 from napari_impulse._algorithms.detect.impulses.network import weights
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.types import Array, Mask
 
 #: A pixel that may be an impulse. Its two heights are in σ: over its background, and over its
 #: 3×3 median. It has log odds for each `Prior`.

@@ -3,7 +3,7 @@
 import numpy as np
 
 from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import Surroundings, mean_around
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.types import Array, Mask
 
 _REACH = 12
 _AREA = (2 * _REACH + 1) ** 2

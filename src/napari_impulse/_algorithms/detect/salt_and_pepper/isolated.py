@@ -12,8 +12,8 @@ from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import (
     sum_around,
 )
 from napari_impulse._algorithms.scale import Scale
-from napari_impulse._tiles import framed
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.tiles import framed
+from napari_impulse._core.types import Array, Mask
 
 _WIDE = ring(0, 4.5)
 _NEAR = np.array(ring(0, 2.9)[0])

@@ -5,7 +5,7 @@ Such a rim looks like proof that the plane has no noise, so the inside is search
 
 import numpy as np
 
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.types import Array, Mask
 
 #: A line is clean if it has less than this share of the hits of a typical one.
 _CLEAN = 1 / 20

@@ -15,7 +15,7 @@ from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import (
     sum_around,
 )
 from napari_impulse._algorithms.scale import Scale
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.types import Array, Mask
 
 _RINGS = ring(0, 1), ring(1, 1.5), ring(1.5, 2.9), ring(2.9, 4.5), ring(4.5, 8)
 _LINES = lines(2, 4), lines(6, 8)

@@ -15,8 +15,8 @@ from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import (
     ring,
     sum_around,
 )
-from napari_impulse._jit import kernel
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.jit import kernel
+from napari_impulse._core.types import Array, Mask
 
 #: The neighbours that vote: a patch, whose votes run from −48 to 24, and a thin line.
 _SHAPES = ring(0, 2.9), lines(6, 8)

@@ -17,9 +17,9 @@ from napari_impulse._algorithms.detect.salt_and_pepper.margins import (
 from napari_impulse._algorithms.detect.salt_and_pepper.patches import chance_of_truth
 from napari_impulse._algorithms.detect.salt_and_pepper.rates import VoteHistogram
 from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import REACH, Surroundings
-from napari_impulse._method import Context
-from napari_impulse._tiles import Tile, tiles_of
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.method import Context
+from napari_impulse._core.tiles import Tile, tiles_of
+from napari_impulse._core.types import Array, Mask
 
 _SIDE = 256
 #: Keeping an impulse costs more than filling a true pixel, which comes out nearly right.

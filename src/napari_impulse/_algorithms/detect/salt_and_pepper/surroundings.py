@@ -9,9 +9,9 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy import int16, uintp
 
-from napari_impulse._jit import kernel
-from napari_impulse._tiles import Tile, framed
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.jit import kernel
+from napari_impulse._core.tiles import Tile, framed
+from napari_impulse._core.types import Array, Mask
 
 REACH = 8
 #: One or more equally long lists of (row, column) offsets.

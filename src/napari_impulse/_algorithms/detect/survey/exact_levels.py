@@ -25,7 +25,7 @@ from napari_impulse._algorithms.detect.survey.sampling import (
     per_tile,
     to_unit,
 )
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.types import Array, Mask
 
 #: "Next to" an extreme: within this share of the way from it to the tile's median.
 _NEAR = 1 / 8

@@ -15,7 +15,7 @@ from napari_impulse._algorithms.detect.survey.sampling import (
     sample_tiles,
 )
 from napari_impulse._algorithms.scale import Scale
-from napari_impulse._types import Array, Mask, ValueRange
+from napari_impulse._core.types import Array, Mask, ValueRange
 
 #: Grey levels are counted in so many bins. Within one bin of each other, two values agree.
 BINS = 16

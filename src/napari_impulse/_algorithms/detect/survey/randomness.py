@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from napari_impulse._algorithms.detect.survey.sampling import FEWEST_HITS, per_tile
-from napari_impulse._types import Mask
+from napari_impulse._core.types import Mask
 
 #: Counts within so many standard deviations of their expectation are put down to chance.
 SIGMAS = 3

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from napari_impulse._algorithms.scale import Scale
-from napari_impulse._types import Array, Mask, ValueRange
+from napari_impulse._core.types import Array, Mask, ValueRange
 
 #: Two JPEG blocks. Small enough that most pictures have some calm tiles.
 SIDE = 16

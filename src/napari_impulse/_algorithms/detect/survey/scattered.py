@@ -22,7 +22,7 @@ from napari_impulse._algorithms.detect.survey.sampling import (
     per_tile,
     to_unit,
 )
-from napari_impulse._types import Array, ValueRange
+from napari_impulse._core.types import Array, ValueRange
 
 #: Counts and posterised pictures have fewer grey levels, and valleys between all of them.
 _FEWEST_VALUES = 24

@@ -9,8 +9,8 @@ from napari_impulse._algorithms.detect.survey.sampling import (
     sample_tiles,
 )
 from napari_impulse._algorithms.scale import Scale
-from napari_impulse._method import Context
-from napari_impulse._types import Array
+from napari_impulse._core.method import Context
+from napari_impulse._core.types import Array
 
 _SIDE = 256
 #: For each end. One end alone proves too little: counts are often zero, and hot pixels saturate.

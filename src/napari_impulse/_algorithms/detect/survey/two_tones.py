@@ -17,7 +17,7 @@ from napari_impulse._algorithms.detect.survey.sampling import (
     neighbours,
     sample_tiles,
 )
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.types import Array, Mask
 
 #: Rarer specks may be a clean page's full stops, or a mask's smallest objects.
 _LEAST_RATE = 0.002

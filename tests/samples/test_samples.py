@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from local_server import CONTENT
 
-from napari_impulse import _downloads, _samples
-from napari_impulse._downloads import SampleUnavailableError, fetch
+from napari_impulse._samples import downloads, pictures
+from napari_impulse._samples.downloads import SampleUnavailableError, fetch
 
 
 @pytest.fixture
@@ -11,7 +11,7 @@ def serve(server, monkeypatch):
     """Make a registry of one file at these paths. Returns the list of requested paths."""
 
     def register(*paths):
-        monkeypatch.setattr(_downloads, "read_registry", lambda: {"a.png": server.entry(*paths)})
+        monkeypatch.setattr(downloads, "read_registry", lambda: {"a.png": server.entry(*paths)})
         return server.requested
 
     return register
@@ -52,12 +52,12 @@ def test_the_users_folder_comes_first_and_is_never_written_to(serve, tmp_path, m
 @pytest.mark.parametrize(
     ("sample", "shape"),
     [
-        (_samples.lena, (512, 512)),
-        (_samples.lena_colour, (512, 512, 3)),
-        (_samples.cameraman, (256, 256)),
-        (_samples.baboon, (512, 512)),
-        (_samples.baboon_colour, (512, 512, 3)),
-        (_samples.boat, (512, 512)),
+        (pictures.lena, (512, 512)),
+        (pictures.lena_colour, (512, 512, 3)),
+        (pictures.cameraman, (256, 256)),
+        (pictures.baboon, (512, 512)),
+        (pictures.baboon_colour, (512, 512, 3)),
+        (pictures.boat, (512, 512)),
     ],
 )
 def test_classic_samples(sample, shape, images, monkeypatch):
@@ -68,6 +68,6 @@ def test_classic_samples(sample, shape, images, monkeypatch):
 
 
 def test_the_generated_stack_has_hot_pixels():
-    ((stack, _, _),) = _samples.fluorescence()
+    ((stack, _, _),) = pictures.fluorescence()
     assert (stack.ndim, stack.dtype) == (3, np.uint16)
     assert np.count_nonzero(stack.min(axis=0) > 2 * np.quantile(stack, 0.99)) > 50

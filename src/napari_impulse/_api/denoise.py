@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from napari_impulse._core.method import Method
+from napari_impulse._core.progress import stage
+from napari_impulse._core.types import Progress, ValueRange
 from napari_impulse._engine.job import Job
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.source import Source
-from napari_impulse._method import Method
-from napari_impulse._progress import stage
-from napari_impulse._types import Progress, ValueRange
 from napari_impulse.methods._registry import as_method
 
 #: The share of the progress that goes to finding the value range.

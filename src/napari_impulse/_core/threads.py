@@ -11,7 +11,7 @@ from graphlib import TopologicalSorter
 from numbers import Integral
 from typing import Any, TypeVar
 
-from napari_impulse._types import Progress
+from napari_impulse._core.types import Progress
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from napari_impulse._apply import find_gaps
+from napari_impulse._core.apply import find_gaps
+from napari_impulse._core.progress import stage
+from napari_impulse._core.types import AnyArray, Array, Progress
 from napari_impulse._engine.arrays import as_image, native
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.missing import fitting_nodata, with_nan
 from napari_impulse._engine.scan import scan_planes
 from napari_impulse._engine.value_range import infer_value_range
-from napari_impulse._progress import stage
-from napari_impulse._range_doubts import doubt_range
-from napari_impulse._similarity import SSIM_WINDOW, UIQI_WINDOW, ssim_map, uiqi_map
-from napari_impulse._types import AnyArray, Array, Progress
+from napari_impulse._scoring.range_doubts import doubt_range
+from napari_impulse._scoring.similarity import SSIM_WINDOW, UIQI_WINDOW, ssim_map, uiqi_map
 
 
 @dataclass(frozen=True)

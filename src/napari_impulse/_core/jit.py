@@ -15,7 +15,7 @@ import numba
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-_SOURCE_ROOT = Path(__file__).parent.parent
+_SOURCE_ROOT = Path(__file__).parents[2]
 _OWN_IMPORT = re.compile(rb"^from (napari_impulse[\w.]*) import", re.MULTILINE)
 # Enough to vectorise sums. The other fast-math flags would assume that there is no NaN.
 _REORDER_SUMS = {"reassoc", "contract", "nsz", "arcp"}

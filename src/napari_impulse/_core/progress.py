@@ -2,7 +2,7 @@
 
 from typing import overload
 
-from napari_impulse._types import Progress
+from napari_impulse._core.types import Progress
 
 
 @overload

@@ -9,8 +9,8 @@ from functools import partial
 
 import numpy as np
 
-from napari_impulse._method import Context, Method, Restorer
-from napari_impulse._types import Array, Mask
+from napari_impulse._core.method import Context, Method, Restorer
+from napari_impulse._core.types import Array, Mask
 
 #: The indices that cut each of the four colours of a 2×2 mosaic from (..., rows, columns).
 MOSAIC_COLOURS = tuple(np.s_[..., row::2, column::2] for row in (0, 1) for column in (0, 1))

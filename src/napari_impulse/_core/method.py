@@ -7,10 +7,10 @@ from typing import ClassVar, Protocol, TypeVar
 
 import numpy as np
 
-from napari_impulse._parameters import Validated
-from napari_impulse._progress import stage
-from napari_impulse._threads import thread_map
-from napari_impulse._types import Array, Mask, Progress, ValueRange
+from napari_impulse._core.parameters import Validated
+from napari_impulse._core.progress import stage
+from napari_impulse._core.threads import thread_map
+from napari_impulse._core.types import Array, Mask, Progress, ValueRange
 
 T = TypeVar("T")
 R = TypeVar("R")

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
+from napari_impulse._core.types import AnyArray, Array, ValueRange
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.missing import with_nan
 from napari_impulse._engine.source import Source
-from napari_impulse._types import AnyArray, Array, ValueRange
 
 #: The usual mix-ups are by factors of 16 (12 bits against 8 or 16) and 255 or more.
 _UNLIKE_SCALES = 8

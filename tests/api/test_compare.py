@@ -6,8 +6,8 @@ import pytest
 from skimage import data
 
 from napari_impulse import add_noise, compare, denoise, methods, metrics
-from napari_impulse._compare_report import Subject, rows_to_csv, save_curves, summary_table
-from napari_impulse._tables import to_csv, to_latex, to_markdown
+from napari_impulse._api.compare_report import Subject, rows_to_csv, save_curves, summary_table
+from napari_impulse._scoring.tables import to_csv, to_latex, to_markdown
 
 CLEAN = data.camera()[100:164, 200:264]
 SUBJECT = Subject("a $x_$", "salt-and-pepper")

@@ -3,8 +3,8 @@
 import numpy as np
 from numba import uintp
 
-from napari_impulse._jit import kernel
-from napari_impulse._types import Array
+from napari_impulse._core.jit import kernel
+from napari_impulse._core.types import Array
 
 SSIM_WINDOW = 7
 UIQI_WINDOW = 8

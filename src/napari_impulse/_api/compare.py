@@ -6,15 +6,15 @@ from typing import Any
 
 from numba.core.event import install_recorder
 
+from napari_impulse._api.noise import Noise
+from napari_impulse._core.method import Method
+from napari_impulse._core.parameters import Parameter, changed_parameters
+from napari_impulse._core.progress import stage
+from napari_impulse._core.types import Array, Progress, ValueRange
 from napari_impulse._engine.arrays import as_image, in_memory
 from napari_impulse._engine.job import Job
 from napari_impulse._engine.source import Source
-from napari_impulse._method import Method
-from napari_impulse._noise import Noise
-from napari_impulse._parameters import Parameter, changed_parameters
-from napari_impulse._progress import stage
-from napari_impulse._scores import score
-from napari_impulse._types import Array, Progress, ValueRange
+from napari_impulse._scoring.scores import score
 from napari_impulse.methods._registry import as_method
 
 Row = dict[str, Any]

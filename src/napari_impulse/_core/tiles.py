@@ -6,7 +6,7 @@ from types import EllipsisType
 
 import numpy as np
 
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
 
 Window = tuple[EllipsisType, slice, slice]
 

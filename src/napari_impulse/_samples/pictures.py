@@ -7,8 +7,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter
 from skimage import data
 
-from napari_impulse._downloads import fetch
-from napari_impulse._types import Array
+from napari_impulse._core.types import Array
+from napari_impulse._samples.downloads import fetch
 
 Layers = list[tuple[Array, dict[str, Any], str]]
 

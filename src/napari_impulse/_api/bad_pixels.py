@@ -7,11 +7,11 @@ import numpy as np
 
 from napari_impulse._algorithms.detect.bad_lines import find_bad_lines
 from napari_impulse._algorithms.detect.steady_pixels import find_steady_pixels
+from napari_impulse._core.method import Method
+from napari_impulse._core.types import Mask, Progress
 from napari_impulse._engine.frame_sums import FrameSums, sum_frames
 from napari_impulse._engine.job import Job
 from napari_impulse._engine.source import Source
-from napari_impulse._method import Method
-from napari_impulse._types import Mask, Progress
 from napari_impulse.methods import Auto, HotPixels
 from napari_impulse.methods._registry import as_method
 

@@ -2,29 +2,29 @@
 
 import os
 import sys
+from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 
-from napari_impulse._denoise import denoise
-from napari_impulse._noise import add_noise
-from napari_impulse._samples import camera_cc0
-from napari_impulse._scores import METRICS, score
-from napari_impulse._types import Array
+from napari_impulse._api.denoise import denoise
+from napari_impulse._api.noise import add_noise
+from napari_impulse._core.types import Array
+from napari_impulse._samples.pictures import camera_cc0
+from napari_impulse._scoring.scores import METRICS, score
 from napari_impulse.methods._registry import METHODS
 
 _AMOUNT = 0.5
 _METHODS = ("median", "mdbutmf", "auto")
 
 
-def run_demo(picture: Path) -> None:
+def run_demo(picture: Path, show_window: Callable[[], None] | None) -> None:
     """Open the demo's window or, where there can be none, save its images as `picture`."""
     if obstacle := _why_no_window():
         print(f"{obstacle} The demo runs without a window.\n")
-        _run_in_terminal(picture)
+    if show_window and not obstacle:
+        show_window()
     else:
-        from napari_impulse._widgets.docks.demo import show_demo
-
-        show_demo()
+        _run_in_terminal(picture)
 
 
 def _why_no_window() -> str | None:

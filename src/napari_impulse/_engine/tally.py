@@ -3,10 +3,7 @@
 import threading
 from collections.abc import Hashable
 
-from napari_impulse._progress import stage
-from napari_impulse._types import Progress
-
-__all__ = ["Tally", "stage"]
+from napari_impulse._core.types import Progress
 
 
 class Tally:

@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
-from napari_impulse._compare import Row
-from napari_impulse._noise import KINDS
-from napari_impulse._scores import METRICS, Metric
-from napari_impulse._tables import to_csv
+from napari_impulse._api.compare import Row
+from napari_impulse._api.noise import KINDS
+from napari_impulse._scoring.scores import METRICS, Metric
+from napari_impulse._scoring.tables import to_csv
 from napari_impulse.methods._registry import METHODS
 
 if TYPE_CHECKING:

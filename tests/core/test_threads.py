@@ -3,7 +3,7 @@ import threading
 
 import pytest
 
-from napari_impulse._threads import run_graph, thread_map
+from napari_impulse._core.threads import run_graph, thread_map
 
 #: Each cell of a grid waits for the one to its left and the one above it.
 GRID = {(y, x): [(y, x - 1), (y - 1, x)] for y in range(6) for x in range(6)}

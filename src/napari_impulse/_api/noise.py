@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from napari_impulse._core.method import round_into
+from napari_impulse._core.parameters import Validated, parameter
+from napari_impulse._core.types import Array, Progress, ValueRange
 from napari_impulse._engine.missing import NoData
 from napari_impulse._engine.planes import Slot, map_planes
 from napari_impulse._engine.source import Source
-from napari_impulse._method import round_into
-from napari_impulse._parameters import Validated, parameter
-from napari_impulse._types import Array, Progress, ValueRange
 
 #: Each kind of noise, and what it is called in a sentence.
 KINDS = {

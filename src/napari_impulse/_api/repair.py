@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from napari_impulse._apply import apply_fill
+from napari_impulse._core.apply import apply_fill
+from napari_impulse._core.method import Method, Restorer
+from napari_impulse._core.types import AnyArray, Progress
 from napari_impulse._engine.arrays import as_array, is_lazy
 from napari_impulse._engine.layout import Layout
 from napari_impulse._engine.missing import NoData
 from napari_impulse._engine.planes import Slot, map_planes
 from napari_impulse._engine.source import Source
 from napari_impulse._engine.working import WorkingForm
-from napari_impulse._method import Method, Restorer
-from napari_impulse._types import AnyArray, Progress
 from napari_impulse.methods._registry import RESTORERS, as_method
 
 

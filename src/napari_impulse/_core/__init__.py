@@ -1,0 +1,1 @@
+"""What all other parts share: the method interface, parameters, kernels, threads and tiles."""

@@ -1,0 +1,1 @@
+"""The sample images, and how the classic ones are downloaded."""
