@@ -56,7 +56,7 @@ def by_colour(function: Callable[..., None], *arrays: Array, out: Array, context
         if not parts[0].size:  # the plane is a single row or column
             continue
         frames = tuple(np.ascontiguousarray(frame[colour]) for frame in context.neighbours)
-        stage = context.part(number / 4, (number + 1) / 4)
+        stage = context.nth(number, 4)
         result = np.empty(parts[0].shape, out.dtype)
         function(*parts, result, replace(stage, neighbours=frames, mosaic=False))
         out[colour] = result

@@ -8,7 +8,7 @@ from typing import ClassVar, Protocol, TypeVar
 import numpy as np
 
 from napari_impulse._core.parameters import Validated
-from napari_impulse._core.progress import stage
+from napari_impulse._core.progress import nth_stage, stage
 from napari_impulse._core.threads import thread_map
 from napari_impulse._core.types import Array, Mask, Progress, ValueRange
 
@@ -81,6 +81,10 @@ class Context:
         """The context for a stage that makes up this stretch of the progress."""
         return replace(self, report=stage(self.report, start, stop))
 
+    def nth(self, index: int, count: int) -> "Context":
+        """The context for one of `count` equal stages, counted from 0."""
+        return replace(self, report=nth_stage(self.report, index, count))
+
     def map(self, function: Callable[[T], R], items: Sequence[T]) -> list[R]:
         """Call a function on every item, on the spare threads, and report the progress."""
         done = 0
@@ -147,7 +151,7 @@ class Method(Validated):
         count = len(image)
         for index in range(count):
             frames = tuple(frame[index] for frame in context.neighbours)
-            part = context.part(index / count, (index + 1) / count)
+            part = context.nth(index, count)
             self.filter_channel(image[index], out[index], replace(part, neighbours=frames))
 
     def filter_channel(self, plane: Array, out: Array, context: Context) -> None:

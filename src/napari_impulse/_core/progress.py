@@ -14,3 +14,12 @@ def stage(progress: Progress | None, start: float, stop: float) -> Progress | No
     if not callable(progress):
         return progress
     return lambda share: progress(start * (1 - share) + stop * share)
+
+
+@overload
+def nth_stage(progress: Progress, index: int, count: int) -> Progress: ...
+@overload
+def nth_stage(progress: Progress | None, index: int, count: int) -> Progress | None: ...
+def nth_stage(progress: Progress | None, index: int, count: int) -> Progress | None:
+    """The callback for one of `count` equal stages, counted from 0."""
+    return stage(progress, index / count, (index + 1) / count)

@@ -155,7 +155,7 @@ class Combined(Method):
             by_colour(self._filter_with_random_values, image, out=out, context=context)
         elif context.batch:
             for index in range(len(image)):
-                stage = context.part(index / len(image), (index + 1) / len(image))
+                stage = context.nth(index, len(image))
                 plane = slice(index, index + 1)
                 self.filter_image(image[plane], out[plane], replace(stage, batch=False))
         else:

@@ -48,5 +48,5 @@ class Kriging(SaltAndPepperRestorer):
         for index, (filled, hidden) in enumerate(
             zip(np.split(out, count), np.split(holes, count), strict=True)
         ):
-            stage = context.part(0.03, 1).part(index / count, (index + 1) / count)
+            stage = context.part(0.03, 1).nth(index, count)
             refine(filled, hidden, self.effort, stage)

@@ -44,7 +44,7 @@ class SaltAndPepperRestorer(Restorer):
         out[...] = image  # a channel with no good pixel stays as it is
         usable = np.flatnonzero(~holes.all(axis=(1, 2)))
         for number, c in enumerate(usable):
-            stage = context.part(number / len(usable), (number + 1) / len(usable))
+            stage = context.nth(number, len(usable))
             self._interpolate(image[c : c + 1], holes[c : c + 1], out[c : c + 1], stage)
 
     def _interpolate(self, image: Array, holes: Mask, out: Array, context: Context) -> None:

@@ -98,7 +98,7 @@ def _detect_progressively(plane: Array, context: Context) -> Mask:
     work, medians = plane.copy(), np.empty_like(plane)
 
     def far_from_median(size: int, threshold: float, step: int) -> Mask:
-        median(work, medians, size, context.part(step / 4, (step + 1) / 4))
+        median(work, medians, size, context.nth(step, 4))
         # Rounding must not decide a distance that is exactly the threshold in 8 bits.
         limit = context.from_8_bit(threshold - 1e-4)
         return np.asarray(np.maximum(work, medians) - np.minimum(work, medians) >= limit)

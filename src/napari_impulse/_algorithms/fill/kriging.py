@@ -23,7 +23,7 @@ def refine(image: Array, holes: Mask, effort: int, context: Context) -> None:
     plan = KrigingPlan(np.count_nonzero(holes) / holes.size, len(image), effort)
     tiles = [tile for tile in tiles_of(image.shape, _SIDE, _HALO) if holes[tile.inner].any()]
     for number, tile in enumerate(tiles):
-        stage = context.part(number / len(tiles), (number + 1) / len(tiles))
+        stage = context.nth(number, len(tiles))
         _refine_tile(image, holes, tile, plan, stage)
 
 
@@ -40,7 +40,7 @@ def _refine_tile(
     wanted = np.pad(np.logical_or.reduce(hidden), plan.frame)
     tables, passes = plan.tables(), plan.boldness()
     for number, boldness in enumerate(passes):
-        stage = context.part(number / len(passes), (number + 1) / len(passes))
+        stage = context.nth(number, len(passes))
         corners = _holding_holes(wanted, plan.corners(hidden.shape[1:], number), plan.side)
         sums = _predict(np.pad(estimate, frame, "reflect"), unknown, corners, tables, stage)
         total, weight = sums[..., plan.frame : -plan.frame, plan.frame : -plan.frame]
