@@ -23,7 +23,8 @@ from napari_impulse._algorithms.detect.survey.sampling import (
 from napari_impulse._algorithms.detect.survey.scattered import find_buried_level, find_scattered
 from napari_impulse._algorithms.detect.survey.second_opinion import has_salt_and_pepper
 from napari_impulse._algorithms.detect.survey.two_tones import Specks, judge_specks
-from napari_impulse._algorithms.jpeg.blocks import TO_YCC, Grid, find_grid, mix
+from napari_impulse._algorithms.jpeg.blocks import Grid, find_grid
+from napari_impulse._algorithms.jpeg.chroma import TO_YCC, mix
 from napari_impulse._algorithms.jpeg.subsampled import find_rates, suspect_tiles
 from napari_impulse._algorithms.scale import WHITE, Scale
 from napari_impulse._core.apply import MOSAIC_COLOURS

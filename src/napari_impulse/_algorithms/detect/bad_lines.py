@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from napari_impulse._core.tiles import float_type
 from napari_impulse._core.types import Array, Mask
 
 #: The most columns side by side that count as one fault. A wider band may be part of the scene.
@@ -79,7 +80,7 @@ class _Search:
         if not groups or columns <= 2 * step * (_REFERENCE + 2):
             return
         sample = plane[: groups * _GROUP * _STRIDE : _STRIDE]
-        sample = sample.astype(np.promote_types(plane.dtype, np.float32))
+        sample = sample.astype(float_type(plane.dtype))
         jumps = (sample[:, step:] - sample[:, :-step]).reshape(groups, _GROUP, -1)
         rise, fall = jumps.min(axis=1), -jumps.max(axis=1)
         margin = 3 * step

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from napari_impulse._algorithms.detect.statistics import least_step, upper_median
 from napari_impulse._core.types import Array, Mask
 
 #: A tile is small enough to be of one hue, and has 64 pixels of each of the mosaic's four sites.
@@ -71,13 +72,12 @@ def _shows_pattern(tiles: Array) -> Mask:
         _medians(np.abs(tiles[:, :, 2:] - tiles[:, :, :-2])),
     )
     # Ordered dithering alternates between adjacent grey levels, so one step is no contrast.
-    steps = np.diff(np.sort(tiles.reshape(len(tiles), -1)))
-    step = np.where(steps > 0, steps, np.inf).min(axis=1)
+    step = least_step(np.sort(tiles.reshape(len(tiles), -1)))
     return np.asarray(contrast > _CONTRAST * np.maximum(variation, step))
 
 
 def _medians(tiles: Array) -> Array:
     """Each tile's median without its NaN, or NaN if too few values are left."""
-    ordered = np.sort(tiles.reshape(len(tiles), -1))  # which puts NaN last
-    counts = np.count_nonzero(~np.isnan(ordered), axis=1)
-    return np.where(counts >= _LEAST_PAIRS, ordered[np.arange(len(tiles)), counts // 2], np.nan)
+    values = tiles.reshape(len(tiles), -1)
+    counts = np.count_nonzero(~np.isnan(values), axis=1)
+    return np.where(counts >= _LEAST_PAIRS, upper_median(values), np.nan)

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from napari_impulse._algorithms.detect.statistics import upper_median
 from napari_impulse._core.types import Array, Mask
 
 #: The highest rise of a bad pixel's neighbours, as a share of its own. A star that is one pixel
@@ -86,7 +87,5 @@ def _block_scatter(size: Array) -> Array:
     rows, columns = size.shape
     padded = np.pad(size, ((0, -rows % _BLOCK), (0, -columns % _BLOCK)), mode="reflect")
     blocks = padded.reshape(len(padded) // _BLOCK, _BLOCK, -1, _BLOCK).swapaxes(1, 2)
-    ordered = np.sort(blocks.reshape(*blocks.shape[:2], -1))  # which puts NaN last
-    middle = np.count_nonzero(~np.isnan(ordered), axis=2, keepdims=True) // 2
-    scatter = _MAD_TO_SIGMA * np.take_along_axis(ordered, middle, axis=2)[..., 0]
+    scatter = _MAD_TO_SIGMA * upper_median(blocks.reshape(*blocks.shape[:2], -1))
     return np.asarray(scatter.repeat(_BLOCK, axis=0).repeat(_BLOCK, axis=1)[:rows, :columns])

@@ -1,13 +1,24 @@
-"""What JPEG's subsampling and clipping do to colour. The scale is 0 to 255."""
+"""JPEG's colour space, and what subsampling and clipping do in it. The scale is 0 to 255."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from napari_impulse._algorithms.fill.leave_one_out import blur
-from napari_impulse._algorithms.jpeg.blocks import TO_RGB, TO_YCC, mix
 from napari_impulse._algorithms.scale import WHITE
 from napari_impulse._core.types import Array
+
+#: RGB to luma and the two colour differences, as JFIF defines them.
+TO_YCC = np.array(
+    [[0.299, 0.587, 0.114], [-0.168736, -0.331264, 0.5], [0.5, -0.418688, -0.081312]], np.float32
+)
+TO_RGB = np.linalg.inv(TO_YCC)
+
+
+def mix(matrix: Array, channels: Array) -> Array:
+    """Apply a matrix along the first axis. Unlike BLAS, this starts no threads."""
+    mixed: Array = np.einsum("ab,b...->a...", matrix, channels)
+    return mixed
 
 
 def halved_axes(ycc_tiles: Array) -> tuple[bool, bool]:

@@ -18,8 +18,14 @@ from napari_impulse._algorithms.detect.survey.sampling import (
     to_unit,
 )
 from napari_impulse._algorithms.fill.leave_one_out import Predictor, blur, likelihood
-from napari_impulse._algorithms.jpeg.blocks import TO_RGB, TO_YCC, mix
-from napari_impulse._algorithms.jpeg.chroma import Subsampling, halved_axes, unclip
+from napari_impulse._algorithms.jpeg.chroma import (
+    TO_RGB,
+    TO_YCC,
+    Subsampling,
+    halved_axes,
+    mix,
+    unclip,
+)
 from napari_impulse._algorithms.scale import WHITE
 from napari_impulse._core.types import Array
 

@@ -11,6 +11,7 @@ from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import (
     ring,
     sum_around,
 )
+from napari_impulse._algorithms.detect.statistics import least_step
 from napari_impulse._algorithms.scale import Scale
 from napari_impulse._core.tiles import framed
 from napari_impulse._core.types import Array, Mask
@@ -67,8 +68,7 @@ def are_impulses(windows: Array, end: float, other_end: float, rates: Array) -> 
     )
     total = np.maximum(np.count_nonzero(sizes, axis=(1, 2)), 1)
     greys = np.sort(np.where(distances < 1, distances, np.nan).reshape(len(windows), -1))
-    steps = np.diff(greys)
-    step = np.where(steps > 0, steps, np.inf).min(axis=1, keepdims=True)
+    step = least_step(greys)[:, None]
     step[np.isinf(step)] = 0
     spread = np.maximum(farthest - nearest, step)
     plain = np.count_nonzero(nearest > 2 * spread, axis=1)

@@ -9,6 +9,7 @@ from functools import cached_property, lru_cache
 import numpy as np
 from numpy import int16, uintp
 
+from napari_impulse._algorithms.detect.statistics import box_sizes, box_sums
 from napari_impulse._core.jit import kernel
 from napari_impulse._core.tiles import Tile, framed
 from napari_impulse._core.types import Array, Mask
@@ -74,15 +75,8 @@ def sum_around(layers: Array, stencils: Stencils) -> Array:
 
 def mean_around(layer: Array, reach: int) -> Array:
     """The mean of an integer plane over a square around each pixel, of any size."""
-    sums, sizes = layer, []
-    for _ in range(2):
-        places = np.arange(len(sums))
-        first, last = np.maximum(places - reach, 0), np.minimum(places + reach + 1, len(sums))
-        running = np.zeros((len(sums) + 1, sums.shape[1]), np.int32)
-        np.cumsum(sums, axis=0, out=running[1:])
-        sums = (running[last] - running[first]).T
-        sizes.append(last - first)
-    means: Array = np.divide(sums - layer, np.outer(*sizes), dtype=np.float32)
+    others = box_sums(layer, reach) - layer
+    means: Array = np.divide(others, box_sizes(layer.shape, reach), dtype=np.float32)
     return means
 
 

@@ -9,6 +9,7 @@ from enum import Enum, auto
 
 import numpy as np
 
+from napari_impulse._algorithms.detect.statistics import box_sizes, box_sums
 from napari_impulse._algorithms.detect.survey.randomness import SIGMAS, falls_at_random
 from napari_impulse._algorithms.detect.survey.sampling import (
     FEWEST_HITS,
@@ -80,8 +81,9 @@ def _follows_shade(marked: Mask, near: Array, rate: float) -> bool:
     own = inner(marked, 1)
     # In dense noise, few pixels have no marked neighbour. So allow as many as noise leaves.
     on_background = near <= 8 * rate
-    sizes = _sum_around(np.ones_like(marked[:1])) - 9
-    shade = ((_sum_around(marked) - near - own) / sizes)[on_background]
+    # The share of marks in a wide square around each pixel, without the 3×3 in its middle.
+    sizes = box_sizes(marked.shape, _REACH)[1:-1, 1:-1] - 9
+    shade = ((inner(box_sums(marked, _REACH), 1) - near - own) / sizes)[on_background]
     low, high = np.quantile(shade, [0.25, 0.75])
     plain, shaded = own[on_background][shade <= low], own[on_background][shade > high]
     return _is_rarer(plain, shaded) or _is_rarer(shaded, plain)
@@ -90,15 +92,6 @@ def _follows_shade(marked: Mask, near: Array, rate: float) -> bool:
 def _count_near(marked: Mask) -> Array:
     """The marks among the eight neighbours of each pixel that is not on the edge of its tile."""
     return np.asarray(np.sum(neighbours(marked, 1), axis=0, dtype=np.uint8))
-
-
-def _sum_around(marked: Mask) -> Array:
-    """The marks in a wide square around each pixel that is not on the edge of its tile."""
-    sums: Array = marked.astype(np.int16)
-    for _ in range(2):
-        running = np.pad(sums, [(0, 0), (0, 0), (_REACH + 1, _REACH)]).cumsum(axis=2)
-        sums = (running[..., 2 * _REACH + 1 :] - running[..., : -2 * _REACH - 1]).swapaxes(1, 2)
-    return inner(sums, 1)
 
 
 def _is_rarer(some: Mask, others: Mask) -> bool:
