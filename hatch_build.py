@@ -8,7 +8,10 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 
 
 class TopLevelFiles(BuildHookInterface):
+    """The hook that hatch runs before it builds a wheel."""
+
     def initialize(self, version: str, build_data: dict[str, Any]) -> None:
+        """Add the files to a wheel, or copy them into the source for an editable install."""
         root = Path(self.root)
         if version == "editable":
             # Force-including would shadow the source folder with a stub in site-packages.

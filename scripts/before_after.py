@@ -40,6 +40,7 @@ def impulses(rng: np.random.Generator) -> Array:
 
 
 def main() -> None:
+    """Clean one generated frame, and save the three panels."""
     rng = np.random.default_rng(3)
     frame = sky(rng) + impulses(rng)
     cleaned = denoise(frame, "cosmic-rays")

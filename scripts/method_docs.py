@@ -35,6 +35,7 @@ The published filters share these conventions:
 
 
 def render() -> str:
+    """The whole page, as Markdown."""
     parts = [INTRODUCTION]
     for group, members in groupby(METHODS.values(), lambda cls: cls.info.group):
         parts += [f"## {group}\n", *map(_entry, members)]
@@ -42,6 +43,7 @@ def render() -> str:
 
 
 def _entry(cls: type[Method]) -> str:
+    """One method's section: its docstring, and a table of its parameters."""
     text = re.sub(r"^(\w+)\n-+\n", r"**\1.** ", inspect.getdoc(cls) or "", flags=re.MULTILINE)
     entry = f"### `{cls.info.key}`\n\n`methods.{cls.__name__}`. *{cls.info.advice}*\n\n"
     entry += text.replace("``", "`") + "\n"

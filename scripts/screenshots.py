@@ -42,10 +42,12 @@ def compare(viewer: Any) -> None:
 
 
 def open_widget(viewer: Any, name: str) -> Any:
+    """Dock one of our widgets, and return it."""
     return viewer.window.add_plugin_dock_widget("napari-impulse", name)[1]
 
 
 def press(viewer: Any, button: Any) -> None:
+    """Click a button, and wait for the work that it starts."""
     button.native.click()
     settle(viewer)
 
@@ -82,6 +84,7 @@ def take(name: str, arrange: Callable[[Any], None], theme: str) -> None:
 
 
 def main() -> None:
+    """Take all the pictures."""
     with tempfile.TemporaryDirectory() as folder:
         os.environ["NAPARI_CONFIG"] = str(Path(folder, "settings.yaml"))  # spares the user's own
         take("screenshot", hero, "dark")

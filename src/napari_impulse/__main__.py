@@ -11,6 +11,7 @@ def main() -> int:
 
 
 def _show_demo() -> None:
+    """Open the demo in napari, which is imported only now."""
     from napari_impulse._widgets.docks.demo import show_demo
 
     show_demo()

@@ -29,26 +29,48 @@ def psnr(
     >>> round(psnr(black, black + 1), 2)
     48.13
     """
-    return _score(reference, image, keys=["psnr"], data_range=data_range, rgb=rgb, warn=_warn)[
-        "psnr"
-    ]
+    scores = _score(reference, image, keys=["psnr"], data_range=data_range, rgb=rgb, warn=_warn)
+    return scores["psnr"]
 
 
 def ief(reference: Any, noisy: Any, image: Any, *, rgb: bool | None = None) -> float:
     """Image enhancement factor: the squared error of `noisy` over that of `image`.
 
     Infinite if `image` equals the reference.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> black = np.zeros((4, 4), np.uint8)
+    >>> ief(black, black + 6, black + 2)
+    9.0
     """
     return _score(reference, image, noisy, keys=["ief"], rgb=rgb)["ief"]
 
 
 def mae(reference: Any, image: Any, *, rgb: bool | None = None) -> float:
-    """Mean absolute error."""
+    """Mean absolute error, in the images' own units.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> black = np.zeros((4, 4), np.uint8)
+    >>> mae(black, black + 3)
+    3.0
+    """
     return _score(reference, image, keys=["mae"], rgb=rgb)["mae"]
 
 
 def mse(reference: Any, image: Any, *, rgb: bool | None = None) -> float:
-    """Mean squared error."""
+    """Mean squared error, in the square of the images' units.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> black = np.zeros((4, 4), np.uint8)
+    >>> mse(black, black + 3)
+    9.0
+    """
     return _score(reference, image, keys=["mse"], rgb=rgb)["mse"]
 
 

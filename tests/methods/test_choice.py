@@ -9,7 +9,7 @@ from napari_impulse import add_noise, denoise
 from napari_impulse._engine.job import Job
 from napari_impulse._engine.source import Source
 from napari_impulse.methods import Auto, RandomValued
-from napari_impulse.methods._combined import Besides, Combined, OnlyHotPixels
+from napari_impulse.methods._combined import Combined, OnlyHotPixels, OtherImpulses
 from napari_impulse.methods._scattered import NearExtremes, SubsampledJpeg
 
 
@@ -24,12 +24,12 @@ def kinds_sought(image):
             return {"scattered"}
         case NearExtremes() | SubsampledJpeg():
             return {"JPEG"}
-        case Combined(levels=(pepper, salt), besides=besides, least_rates=rates):
+        case Combined(levels=(pepper, salt), others=others, least_rates=rates):
             kinds = {
                 "pepper": pepper is not None,
                 "salt": salt is not None,
-                "hot": besides is Besides.HOT_PIXELS,
-                "random": besides is Besides.RANDOM_VALUES,
+                "hot": others is OtherImpulses.HOT_PIXELS,
+                "random": others is OtherImpulses.RANDOM_VALUES,
                 "part": any(rates),
             }
             return {kind for kind, is_sought in kinds.items() if is_sought}

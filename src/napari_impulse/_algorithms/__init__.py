@@ -1,1 +1,1 @@
-"""The numerical code behind the methods. It works on one plane, and knows no engine."""
+"""The numerical code behind the methods. It works on planes in memory, and knows no engine."""

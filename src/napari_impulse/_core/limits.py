@@ -4,7 +4,7 @@
 MAX_PLANE_PIXELS = 2**30
 #: Planes in one file. Beyond that, the list of its chunks alone would take gigabytes.
 MAX_PLANES = 2**24
-#: The side of a filter's window.
+#: The side of a filter's window. The time for each pixel grows at least with its area.
 MAX_WINDOW = 99
 
 

@@ -34,7 +34,8 @@ class Info:
     advice: str  # one line on when to use it
 
 
-def _ignore(_news: object) -> None:
+def _ignore(_value: object) -> None:
+    """The callback for a caller that does not listen."""
     pass
 
 
@@ -137,7 +138,7 @@ class Method(Validated):
     needs_range: ClassVar[bool] = True
     #: All missing data reaches a method as NaN or infinity; integers with gaps come as floats.
     #: Whether it keeps such gaps in place and out of its estimates by itself. If not,
-    #: the engine stands the nearest finite value in for them, and puts them back afterwards.
+    #: the engine replaces them by the nearest finite value, and puts them back afterwards.
     handles_gaps: ClassVar[bool] = False
     #: Whether it takes a colour mosaic whole, and heeds `Context.mosaic`. If not, it is given each
     #: of the four colours as an image of its own.

@@ -25,6 +25,7 @@ class Parameter:
 
     @property
     def type(self) -> type:
+        """bool, int, float or str."""
         return type(self.default)
 
     @property
@@ -84,5 +85,6 @@ class Validated:
     """A frozen dataclass that checks its parameters when it is made."""
 
     def __post_init__(self) -> None:
+        """Check each parameter, and store it as a plain Python value."""
         for spec in parameters_of(self):
             object.__setattr__(self, spec.name, spec.check(getattr(self, spec.name)))

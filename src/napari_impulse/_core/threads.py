@@ -58,6 +58,7 @@ def thread_map(function: Callable[[T], R], items: Sequence[T], workers: int) -> 
     lock = threading.Lock()
 
     def work() -> None:
+        """Take items until none is left, or any thread has failed."""
         try:
             while not errors:
                 with lock:
@@ -94,6 +95,7 @@ def run_graph(
     finished = 0
 
     def work() -> None:
+        """Take tasks as they become ready, until all are done or any thread has failed."""
         nonlocal finished
         try:
             while True:

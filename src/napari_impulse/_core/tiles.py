@@ -8,16 +8,17 @@ import numpy as np
 
 from napari_impulse._core.types import Array
 
-Window = tuple[EllipsisType, slice, slice]
+#: An index that cuts a rectangle from the last two axes.
+Region = tuple[EllipsisType, slice, slice]
 
 
 @dataclass(frozen=True)
 class Tile:
     """Three indices: what a tile reads, what it writes, and the second within the first."""
 
-    outer: Window
-    inner: Window
-    core: Window
+    outer: Region
+    inner: Region
+    core: Region
 
 
 def tiles_of(shape: tuple[int, ...], side: int, halo: int) -> list[Tile]:

@@ -49,7 +49,7 @@ def _scale_factor(reference: Array, image: Array) -> float | None:
     usable = np.isfinite(reference) & np.isfinite(image) & (reference != 0) & (image != 0)
     if not usable.any():
         return None
-    # Salt on a dark picture is no other scale.
+    # The top value is left out, or dense salt on a dark picture would look like a larger scale.
     below_top = usable & (image < image[usable].max())
     if below_top.any():
         usable = below_top

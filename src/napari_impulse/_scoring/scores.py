@@ -119,6 +119,7 @@ def _check_keys(keys: Collection[str] | None, layout: Layout, has_noisy: bool) -
 
 
 def _check_data_range(data_range: Any) -> float:
+    """The range as a float, if it is a finite, positive number."""
     problem = f"data_range must be one positive number, such as 255; got {data_range!r}."
     if not isinstance(data_range, Real):
         raise TypeError(problem)

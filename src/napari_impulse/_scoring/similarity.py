@@ -6,6 +6,7 @@ from numba import uintp
 from napari_impulse._core.jit import kernel
 from napari_impulse._core.types import Array
 
+#: The windows' sides: scikit-image's default, and Wang and Bovik's.
 SSIM_WINDOW = 7
 UIQI_WINDOW = 8
 
@@ -31,6 +32,7 @@ def uiqi_map(reference: Array, image: Array) -> Array:
 
 @kernel
 def _uiqi(reference: Array, image: Array, sums: Array, quality: Array) -> None:
+    """Write the index of each window to `quality`. `sums` is working memory for one row."""
     height, width = quality.shape
     count = UIQI_WINDOW**2
     for y in range(height):

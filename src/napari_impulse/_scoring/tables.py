@@ -71,4 +71,5 @@ def to_latex(header: Cells, rows: Iterable[Cells], caption: str = "") -> str:
 
 
 def _one_line(cell: Any) -> str:
+    """A cell's text, with spaces for its line breaks."""
     return "" if cell is None else " ".join(str(cell).splitlines())

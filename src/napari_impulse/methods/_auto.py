@@ -13,7 +13,7 @@ from napari_impulse._core.apply import apply_filter
 from napari_impulse._core.method import Context, Group, Info, Method, Survey
 from napari_impulse._core.types import Array
 from napari_impulse.methods._choice import choose
-from napari_impulse.methods._combined import Besides, Combined, OnlyHotPixels
+from napari_impulse.methods._combined import Combined, OnlyHotPixels, OtherImpulses
 
 #: So many impulses at both levels together may be too few for the survey to find them.
 _TOO_FEW_TO_TELL = 4 * FEWEST_HITS
@@ -50,6 +50,7 @@ class Auto(Method):
     info = Info("auto", "auto", Group.RECOMMENDED, "Finds out which noise there is. Start here.")
 
     def adapt(self, survey: Survey) -> Method:
+        """Choose a method for each sampled plane, and use one for all if they agree."""
         planes = survey.planes()
         choices = [choose(image, survey.is_mosaic(), survey.value_range) for image in planes]
         if not (made := [method for method in choices if method]):
@@ -73,6 +74,7 @@ class _PlaneByPlane(Method):
     example: Method | None
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
+        """Survey this image alone, and run the method that suits it."""
         method = choose(image, context.mosaic, lambda: (context.pepper, context.salt))
         apply_filter(method or OnlyHotPixels(), image, out, context)
 
@@ -96,10 +98,10 @@ def _merged(choices: Sequence[Method | None], planes: Sequence[Array]) -> Method
     merged = Combined.covering(combined)
     if not merged or not quiet:
         return merged
-    # A plane that has many pixels at a level and yet shows no impulses has them as its own.
+    # If a plane has many pixels at a level but shows no impulses, those pixels are signal.
     struck = [level for level in merged.levels if level is not None]
     for method, plane in zip(choices, planes, strict=True):
         if method in quiet and np.isin(sample_tiles(plane), struck).sum() > _TOO_FEW_TO_TELL:
             return None
-    is_alike = merged.besides is not Besides.RANDOM_VALUES
-    return replace(merged, besides=Besides.HOT_PIXELS) if is_alike else None
+    is_alike = merged.others is not OtherImpulses.RANDOM_VALUES
+    return replace(merged, others=OtherImpulses.HOT_PIXELS) if is_alike else None

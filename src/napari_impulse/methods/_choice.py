@@ -10,6 +10,7 @@ from napari_impulse._algorithms.detect.survey.exact_levels import (
     find_exact_levels,
     share_of_spikes,
 )
+from napari_impulse._algorithms.detect.survey.full_search import has_salt_and_pepper
 from napari_impulse._algorithms.detect.survey.outliers import (
     LEAST_ONE_SIDED_DENSITY,
     CalmPixels,
@@ -21,7 +22,6 @@ from napari_impulse._algorithms.detect.survey.sampling import (
     to_unit,
 )
 from napari_impulse._algorithms.detect.survey.scattered import find_buried_level, find_scattered
-from napari_impulse._algorithms.detect.survey.second_opinion import has_salt_and_pepper
 from napari_impulse._algorithms.detect.survey.two_tones import Specks, judge_specks
 from napari_impulse._algorithms.jpeg.blocks import Grid, find_grid
 from napari_impulse._algorithms.jpeg.chroma import TO_YCC, mix
@@ -30,7 +30,7 @@ from napari_impulse._algorithms.scale import WHITE, Scale
 from napari_impulse._core.apply import MOSAIC_COLOURS
 from napari_impulse._core.method import Method
 from napari_impulse._core.types import Array, ValueRange
-from napari_impulse.methods._combined import Besides, Combined, OnlyHotPixels
+from napari_impulse.methods._combined import Combined, OnlyHotPixels, OtherImpulses
 from napari_impulse.methods._random_valued import RandomValued
 from napari_impulse.methods._scattered import NearExtremes, SubsampledJpeg
 
@@ -43,7 +43,7 @@ _MOST_STUCK = 0.03
 _MOST_WITH_RANDOM_VALUES = 0.8
 #: From this share of outliers at the extremes, the neighbours' median is often one of them.
 _DENSE = 0.25
-#: The peaks of a clean picture are rarer than this.
+#: A clean picture has a smaller share of its pixels at its highest value than this.
 _COMMON = 0.01
 
 _SPECKS_LEFT = "specks left, as they may be objects, events or dithering; if not, use spline"
@@ -68,18 +68,21 @@ def choose(image: Array, is_mosaic: bool, ask_range: AskRange) -> Method | None:
 
 
 def _suitable(image: Array, tiles: Array, ask_range: AskRange) -> Iterator[Method]:
-    """The methods that fit, best first, and the doubts that arise on the way."""
+    """The methods that fit, best first.
+
+    Where a test cannot tell noise from signal, it yields `OnlyHotPixels` with a remark.
+    """
     channels = [c for c in range(len(image)) if tiles[c].min() < tiles[c].max()]
     if len(image) == 3:  # first, as the decoder's clipping can put one channel exactly at an end
         yield from _for_subsampled_jpeg(tiles, ask_range)
-    toned = []
+    with_greys = []
     for c in channels:
         if np.isin(tiles[c], extremes_of(tiles[c])).all():
             yield from _for_two_tones(image[c], tiles[c], ask_range)
         else:
-            toned.append(c)
+            with_greys.append(c)
             yield from _for_exact_levels(tiles[c], find_exact_levels(tiles[c]), ask_range)
-    calm = {c: CalmPixels.of(to_unit(tiles[c])) for c in toned}
+    calm = {c: CalmPixels.of(to_unit(tiles[c])) for c in with_greys}
     for c, pixels in calm.items():
         if pixels:
             yield from _for_random_values(tiles[c], pixels, ask_range)
@@ -97,8 +100,9 @@ def _at_levels(
     """The method for impulses at these levels, with hot pixels if the sample allows for any."""
     at_levels = tiles <= levels[0], tiles >= levels[1]
     stuck = (at_levels[0] & expected[0]) | (at_levels[1] & expected[1])
-    # Impulses cannot be seen at an end that the picture comes close to, so the search is asked.
-    # Bright points are the likelier to be signal, and have to be common for that.
+    # The survey cannot see impulses at an end that the picture comes close to. So such an end is
+    # passed on to the full search if enough pixels lie at it. For white that takes more, since
+    # bright points are more often signal.
     least = min(stuck.mean() / 4, _COMMON), _COMMON
     pepper, salt = (
         levels[end] if expected[end] or at_levels[end].mean() >= least[end] else None
@@ -106,8 +110,8 @@ def _at_levels(
     )
     between = ~(at_levels[0] | at_levels[1])
     has_hot = stuck.mean() <= _MOST_STUCK or share_of_spikes(to_unit(tiles), between) > 0
-    besides = Besides.HOT_PIXELS if has_hot else Besides.NOTHING
-    return Combined((pepper, salt), ask_range()[0], expected, besides)
+    others = OtherImpulses.HOT_PIXELS if has_hot else OtherImpulses.NONE
+    return Combined((pepper, salt), ask_range()[0], expected, others)
 
 
 def _for_two_tones(plane: Array, tiles: Array, ask_range: AskRange) -> Iterator[Method]:
@@ -115,7 +119,7 @@ def _for_two_tones(plane: Array, tiles: Array, ask_range: AskRange) -> Iterator[
     low, high = extremes_of(tiles)
     specks = judge_specks(plane, low / 2 + high / 2)
     if specks is Specks.NOISE:
-        yield Combined((low, high), ask_range()[0], (True, True), Besides.NOTHING)
+        yield Combined((low, high), ask_range()[0], (True, True), OtherImpulses.NONE)
     elif specks is Specks.DOUBTFUL:
         yield OnlyHotPixels(_SPECKS_LEFT)
 
@@ -130,7 +134,7 @@ def _for_random_values(tiles: Array, calm: CalmPixels, ask_range: AskRange) -> I
     expected = calm.has_excess_at(0), calm.has_excess_at(1)
     if any(expected):
         method = _at_levels(tiles, extremes_of(tiles), expected, ask_range)
-        yield replace(method, besides=Besides.RANDOM_VALUES)
+        yield replace(method, others=OtherImpulses.RANDOM_VALUES)
     else:
         yield RandomValued()
 
@@ -148,7 +152,8 @@ def _for_exact_levels(tiles: Array, found: ExactLevels, ask_range: AskRange) -> 
     )
     expected = found.rates[0] > 0, found.rates[1] > 0
     if sum(expected) == 1 and max(found.rates) < LEAST_ONE_SIDED_DENSITY:
-        # Beyond the sample's extreme may lie the few brightest stars, unless it ends the range.
+        # Unless the sample's extreme is the end of the range, brighter stars may lie beyond it
+        # outside the sample, and would be taken for salt.
         end = expected.index(True)
         if ends[end] != float(ask_range()[end]):
             return
@@ -159,7 +164,7 @@ def _for_exact_levels(tiles: Array, found: ExactLevels, ask_range: AskRange) -> 
     is_noise = struck.mean() < 2 * max(found.rates) + 0.1
     calm = CalmPixels.of(to_unit(tiles), struck if is_noise else None)
     if calm and struck.mean() < _MOST_WITH_RANDOM_VALUES and is_random_valued(calm, is_likely=True):
-        method = replace(method, besides=Besides.RANDOM_VALUES)
+        method = replace(method, others=OtherImpulses.RANDOM_VALUES)
     yield replace(method, least_rates=found.rates) if found.is_partial else method
 
 

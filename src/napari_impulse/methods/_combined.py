@@ -1,4 +1,4 @@
-"""What `Auto` runs on impulses that still have the value that they struck with."""
+"""What `Auto` runs on hot pixels, random values, and salt and pepper at exact levels."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -21,7 +21,7 @@ from napari_impulse.methods._random_valued import remove_random_valued
 from napari_impulse.methods._restorer import SaltAndPepperRestorer
 from napari_impulse.methods._spline import Spline
 
-#: Less than the share of pixels about which the survey can have a doubt.
+#: The survey remarks on no specks that are rarer than this share of the pixels.
 _HARDLY_ANY = 0.001
 
 
@@ -39,8 +39,9 @@ class OnlyHotPixels(Method):
     doubt: str = ""
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
+        """Remove hot pixels, and pass on what the survey left in doubt."""
         apply_filter(HotPixels(), image, out, context)
-        # The doubt is void if the search has taken those pixels after all.
+        # The remark would be untrue if `HotPixels` has replaced those pixels after all.
         if self.doubt and np.mean((out < image) | (out > image)) < _HARDLY_ANY:
             context.remark(self.doubt)
 
@@ -48,13 +49,14 @@ class OnlyHotPixels(Method):
         return HotPixels().describe(share)
 
     def describe_unchanged(self) -> str:
+        """The survey has looked for all other kinds, so this speaks of them too."""
         return "no impulse noise found"
 
 
-class Besides(Enum):
+class OtherImpulses(Enum):
     """What else is sought in the pixels that salt and pepper has spared."""
 
-    NOTHING = auto()
+    NONE = auto()
     HOT_PIXELS = auto()
     RANDOM_VALUES = auto()
 
@@ -74,15 +76,15 @@ class Combined(Method):
     origin: float
     #: Whether the survey has found impulses at each level.
     expected: tuple[bool, bool]
-    besides: Besides
+    others: OtherImpulses
     #: The rates of noise that covers only part of the picture.
     least_rates: tuple[float, float] = (0, 0)
 
     @classmethod
     def covering(cls, methods: Sequence["Combined"]) -> "Combined | None":
         """One method that finds what each of these does; None if they contradict each other."""
-        kinds = {method.besides for method in methods}
-        if len(kinds) > 1 and Besides.RANDOM_VALUES in kinds:
+        kinds = {method.others for method in methods}
+        if len(kinds) > 1 and OtherImpulses.RANDOM_VALUES in kinds:
             return None
         if any(any(method.least_rates) for method in methods):
             return None
@@ -94,14 +96,15 @@ class Combined(Method):
             levels.pop() if len(levels := set(found[end] or possible[end])) == 1 else None
             for end in (0, 1)
         )
-        besides = kinds.pop() if len(kinds) == 1 else Besides.HOT_PIXELS
-        return cls((pepper, salt), methods[0].origin, (bool(found[0]), bool(found[1])), besides)
+        others = kinds.pop() if len(kinds) == 1 else OtherImpulses.HOT_PIXELS
+        return cls((pepper, salt), methods[0].origin, (bool(found[0]), bool(found[1])), others)
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
-        if self.besides is Besides.RANDOM_VALUES:
+        """Find every kind of impulse first, so that none is filled from another."""
+        if self.others is OtherImpulses.RANDOM_VALUES:
             self._filter_with_random_values(image, out, context)
             return
-        with_hot = self.besides is Besides.HOT_PIXELS
+        with_hot = self.others is OtherImpulses.HOT_PIXELS
         at_levels = self._at_levels(context)
         found = self._find(image, at_levels.part(0, 0.4))
         if with_hot:
@@ -112,9 +115,10 @@ class Combined(Method):
         self._restorer().fill_found(image, found, out, at_levels.part(0.8 if with_hot else 0.4, 1))
 
     def describe(self, share: str) -> str:
-        if self.besides is Besides.RANDOM_VALUES:
+        """Name the kinds of impulse that were sought."""
+        if self.others is OtherImpulses.RANDOM_VALUES:
             return f"{share} salt and pepper and random-valued impulses"
-        if self.besides is Besides.HOT_PIXELS and not all(self.expected):
+        if self.others is OtherImpulses.HOT_PIXELS and not all(self.expected):
             return f"{share} stuck or hot pixels"
         return self._restorer().describe(share)
 

@@ -1,4 +1,4 @@
-"""The best restorer."""
+"""The restorer that keeps edges and texture: kriging from similar patches."""
 
 from dataclasses import dataclass
 
@@ -43,6 +43,7 @@ class Kriging(SaltAndPepperRestorer):
     )
 
     def _interpolate(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
+        """Fill by the spline, and then refine each image of a batch on its own."""
         fill_spline(image, holes, out, context.part(0, 0.03))
         count = len(image) if context.batch else 1
         for index, (filled, hidden) in enumerate(

@@ -46,6 +46,7 @@ class RandomValued(Method):
     )
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
+        """Restore the channels together, with no impulse known beforehand."""
         remove_random_valued(image, out, context)
 
     def describe_unchanged(self) -> str:

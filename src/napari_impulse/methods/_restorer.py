@@ -23,11 +23,12 @@ class SaltAndPepperRestorer(Restorer):
     _finding_share: ClassVar[float] = 0.4
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
+        """Find the salt and pepper, and fill it."""
         found = find_salt_and_pepper(image, context.part(0, self._finding_share))
         self.fill_found(image, found, out, context.part(self._finding_share, 1))
 
     def fill_found(self, image: Array, found: SaltAndPepper, out: Array, context: Context) -> None:
-        """Fill the noise that was found. An image without any grey gets none."""
+        """Fill the noise that was found. In a two-level image, the fill is rounded to those two."""
         apply_fill(self, image, found.holes, out, context)
         if not context.batch and not found.is_binary.all():
             return
@@ -38,6 +39,7 @@ class SaltAndPepperRestorer(Restorer):
             out[index][holes] = np.where(is_white, filled.clip(min=salt), filled.clip(max=pepper))
 
     def fill_holes(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
+        """Fill each channel that has a good pixel, and copy the others."""
         if not (holes[:, 0].all(axis=1).any() and holes.all(axis=(1, 2)).any()):
             self._interpolate(image, holes, out, context)
             return

@@ -34,6 +34,7 @@ class NearExtremes(Method):
     grid: Grid | None
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
+        """Restore tile by tile, with the two levels scaled to 0 and 255."""
         pepper, salt = (level + (context.pepper - self.origin) for level in self.levels)
         restore_in_tiles(self._restore, image, out, (pepper, salt), context)
 
@@ -64,6 +65,7 @@ class SubsampledJpeg(Method):
     grid: Grid
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:
+        """Restore tile by tile, with the value range scaled to 0 and 255."""
         restore_in_tiles(self._restore, image, out, (context.pepper, context.salt), context)
 
     def describe(self, share: str) -> str:

@@ -1,4 +1,4 @@
-"""The fast restorer."""
+"""The fast restorer: a spline in tension."""
 
 from dataclasses import dataclass
 
@@ -38,4 +38,5 @@ class Spline(SaltAndPepperRestorer):
     takes_batches = True
 
     def _interpolate(self, image: Array, holes: Mask, out: Array, context: Context) -> None:
+        """Solve for the spline in tension."""
         fill_spline(image, holes, out, context)

@@ -98,6 +98,7 @@ def _detect_progressively(plane: Array, context: Context) -> Mask:
     work, medians = plane.copy(), np.empty_like(plane)
 
     def far_from_median(size: int, threshold: float, step: int) -> Mask:
+        """Which pixels of the working copy are at least `threshold` from their median."""
         median(work, medians, size, context.nth(step, 4))
         # Rounding must not decide a distance that is exactly the threshold in 8 bits.
         limit = context.from_8_bit(threshold - 1e-4)

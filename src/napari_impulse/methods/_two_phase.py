@@ -12,8 +12,11 @@ from napari_impulse._core.parameters import parameter
 from napari_impulse._core.types import Array, Mask
 from napari_impulse.methods._amf import adaptive_median
 
+#: A bound on the time, for a search that `_TINY` does not end sooner.
 _MOST_ROUNDS = 100
-_SWEEPS = 4  # for each set of weights
+#: The sweeps with each set of weights. They change again, so an exact solution would be wasted.
+_SWEEPS = 4
+#: Any factor between 1 and 2 converges. Longer steps spread values across wide holes sooner.
 _OVER_RELAXATION = 1.7
 #: In grey levels of 255: differences below this are smoothed, and steps below this end the search.
 _TINY = 0.01

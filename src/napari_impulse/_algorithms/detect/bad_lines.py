@@ -2,7 +2,7 @@
 
 A bad column differs from the columns on both sides of it, which an edge does not. And it leaves
 those columns as they would be without it, which a line seen through optics does not: a spectral
-line or a wire has shoulders.
+line or a wire has *shoulders*, which means that it raises or lowers its neighbours too.
 """
 
 from collections.abc import Iterator, Sequence
@@ -131,8 +131,8 @@ class _Search:
 
         sure = bad & stands_out
         shoulder = np.median((sign * (sides[:, 0] - sides[:, step]).mean(axis=0))[sure])
-        doubt = np.median(noise[sure]) / np.sqrt(np.count_nonzero(sure))
-        if not abs(shoulder) + doubt < _SHOULDER / width * np.median(np.abs(height[sure])):
+        uncertainty = np.median(noise[sure]) / np.sqrt(np.count_nonzero(sure))
+        if not abs(shoulder) + uncertainty < _SHOULDER / width * np.median(np.abs(height[sure])):
             return nowhere
         heights = np.median((sign * (inside - nearest.mean(axis=0)))[:, sure], axis=1)
         if width == _WIDEST and heights[1] > 1.25 * heights[::2].min():

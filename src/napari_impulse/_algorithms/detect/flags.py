@@ -6,6 +6,7 @@ from napari_impulse._core.types import Array, Mask
 
 #: Detectors have a flag for gaps, and one or two for kinds of bad pixel.
 _MOST_FLAGS = 3
+#: Fewer pixels make no area.
 _LEAST_PIXELS = 16
 
 
@@ -29,7 +30,7 @@ def find_flags(values: Array, known: Mask) -> list[float]:
 
 
 def _is_solid(marked: Mask) -> bool:
-    """Whether the marked pixels form areas, unlike impulses: a band two pixels wide just does."""
+    """Whether the marked pixels form areas, unlike impulses. A band two pixels wide is enough."""
     count = np.count_nonzero(marked)
     if count < _LEAST_PIXELS:
         return False
@@ -38,6 +39,7 @@ def _is_solid(marked: Mask) -> bool:
 
 
 def _varies(values: Array) -> bool:
+    """Whether there are at least two different values."""
     return bool(values.size and values.min() < values.max())
 
 

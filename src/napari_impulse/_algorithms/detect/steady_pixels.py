@@ -52,8 +52,8 @@ def find_steady_pixels(
     near, far = ([side[bad] for side in _neighbours(mean, reach)] for reach in (1, 1 + step))
     shoulder = np.sign(height[bad]) * _middle([a - b for a, b in zip(near, far, strict=True)])
     limit = _SHOULDER * size[bad]
-    # The scatter blurs a faint star's shoulder, so the doubt counts against the pixel. Neighbours
-    # that lean the other way, beyond doubt, are structure too.
+    # The scatter can hide a faint star's shoulder, so the shoulder must be low by a margin.
+    # Neighbours that clearly deviate in the opposite direction show structure too.
     is_alone = (shoulder + scatter[bad] / 2 < limit) & (-shoulder - 2 * scatter[bad] < limit)
     # The flank of a star is below some neighbours only. One may be bad too.
     rises = [(mean[bad] - side[bad]) / height[bad] for side in _neighbours(mean, step)]

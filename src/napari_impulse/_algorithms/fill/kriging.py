@@ -35,22 +35,22 @@ def _refine_tile(
     estimate = np.empty(hidden.shape, np.float32)
     scale = Scale.fit(image[tile.outer], None, estimate)
     frame = ((0, 0), (plan.frame, plan.frame), (plan.frame, plan.frame))
-    # The mirrored frame offers similar patches, but nothing that is known.
+    # The mirrored frame is searched for similar patches, but its pixels do not count as measured.
     unknown = np.pad(hidden, frame, constant_values=True)
     wanted = np.pad(np.logical_or.reduce(hidden), plan.frame)
-    tables, passes = plan.tables(), plan.boldness()
-    for number, boldness in enumerate(passes):
+    tables, passes = plan.tables(), plan.relaxation()
+    for number, relaxation in enumerate(passes):
         stage = context.nth(number, len(passes))
-        corners = _holding_holes(wanted, plan.corners(hidden.shape[1:], number), plan.side)
+        corners = _patches_with_holes(wanted, plan.corners(hidden.shape[1:], number), plan.side)
         sums = _predict(np.pad(estimate, frame, "reflect"), unknown, corners, tables, stage)
         total, weight = sums[..., plan.frame : -plan.frame, plan.frame : -plan.frame]
         change = (total - weight * estimate) / np.maximum(weight, _LEAST_WEIGHT)
-        estimate += boldness * change * hidden
+        estimate += relaxation * change * hidden
     confine(estimate, hidden)
     scale.to_pixels(estimate[tile.core], holes[tile.inner], image[tile.inner])
 
 
-def _holding_holes(holes: Mask, grid: list[Array], side: int) -> Array:
+def _patches_with_holes(holes: Mask, grid: list[Array], side: int) -> Array:
     """The corners of those patches of a grid that hold a hole."""
     rows, columns = grid
     span = np.arange(side)[:, None]
@@ -65,6 +65,7 @@ def _predict(
     """The weighted sum of the patches' predictions, and the sum of the weights."""
 
     def predict(batch: Array) -> tuple[int, Array]:
+        """The first row that a batch of patches covers, and its sums from there on."""
         top, bottom = int(batch[0, 0]), batch[-1, 0] + tables.side
         band = np.zeros((2, len(field), bottom - top, field.shape[2]), np.float32)
         predict_patches(field, unknown, batch, tables, Scratch.of(tables, len(field)), top, band)

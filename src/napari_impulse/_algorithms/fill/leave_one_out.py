@@ -17,6 +17,7 @@ from napari_impulse._core.types import Array, Mask, ValueRange
 
 #: A block of pixels shares one covariance, which is taken from the patch around it.
 _BLOCK, _PATCH = 4, 16
+#: How far the neighbours that predict a pixel lie from it.
 _REACH = 2
 #: The 5×5 window from its rim to its centre, without its corners.
 _WINDOW = np.array(sorted(np.ndindex(5, 5), key=lambda at: -np.hypot(at[0] - 2, at[1] - 2)))[4:]
@@ -27,6 +28,7 @@ _PRIOR = np.exp(-_DISTANCE / 2) + np.float32(0.25) * (_DISTANCE == 0)
 _PRIOR_SHARE = 0.05
 #: Its least size: at most two grey levels squared, and less where the whole picture is smoother.
 _FLOOR = (1e-3, 2.0)
+#: A patch is weighted by a bell that falls nearly to zero, so its edges add no false correlation.
 _BELL = np.exp(-0.5 * ((np.arange(_PATCH) - (_PATCH - 1) / 2) / 4.2) ** 2)
 _TAPER = np.outer(*[_BELL - 0.7 * _BELL[0]] * 2).astype(np.float32)
 _TAPER /= np.linalg.norm(_TAPER)
@@ -67,7 +69,7 @@ def blur_trusted(values: Array, trust: Array) -> Array:
     return mean
 
 
-def doubt(trust: Array, variance: Array) -> Array:
+def error_variance(trust: Array, variance: Array) -> Array:
     """The error variance to allow a pixel, given the chance that it is no impulse.
 
     The constants are tuned on photographs. With too little, neighbouring impulses predict each
@@ -80,6 +82,7 @@ def doubt(trust: Array, variance: Array) -> Array:
 def likelihood(error: Array, variance: Array | float) -> Array:
     """The density of Student's t with five degrees of freedom: pictures have heavy tails."""
     base = 1 + error * error / (5 * variance)
+    # The factor normalises it: Γ(3) / (Γ(5/2) √(5π)).
     density: Array = 0.3796 / (base * base * base * variance**0.5)
     return density
 
@@ -88,6 +91,7 @@ class Predictor:
     """The local means and covariances of an estimate of one channel."""
 
     def __init__(self, estimate: Array) -> None:
+        """Measure each block's covariance, as the autocorrelation of the patch around it."""
         from scipy.fft import irfft2, rfft2
 
         self._shape = estimate.shape

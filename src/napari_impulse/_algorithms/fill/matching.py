@@ -1,7 +1,7 @@
 """Find the patches of a search window that are most like the one in its middle.
 
 The window is flat, so that one loop over all candidates vectorises. The candidates that would
-run over the end of a row are ruled out by their handicap.
+run over the end of a row are ruled out by their penalty.
 """
 
 from numpy import float32, int32, uintp
@@ -10,12 +10,14 @@ from napari_impulse._algorithms.fill.plan import Tables
 from napari_impulse._core.jit import inline
 from napari_impulse._core.types import Array
 
-#: Keeps the distances in a flat area apart from zero, and so in the order of their handicaps.
+#: Keeps the distances in a flat area apart from zero, and so in the order of their penalties.
 _LEAST_DISTANCE = 1e-12
 
 
 @inline
-def measure(window: Array, middle: int, trust: Array, tables: Tables, distances: Array) -> None:
+def patch_distances(
+    window: Array, middle: int, trust: Array, tables: Tables, distances: Array
+) -> None:
     """The weighted squared distance of each candidate from the patch at `middle`."""
     samples, own = tables.samples, uintp(middle)
     for i in range(len(distances)):
@@ -29,11 +31,11 @@ def measure(window: Array, middle: int, trust: Array, tables: Tables, distances:
             r, s = window[c + i] - vc, window[d + i] - vd
             distances[i] += ta * p * p + tb * q * q + tc * r * r + td * s * s
     for i in range(len(distances)):
-        distances[i] *= tables.handicap[i]
+        distances[i] *= tables.penalty[i]
 
 
 @inline
-def choose(distances: Array, bits: Array, chosen: Array, weights: Array) -> float:
+def nearest_patches(distances: Array, bits: Array, chosen: Array, weights: Array) -> float:
     """List the nearest candidates with weights that sum to 1, and return their mean distance.
 
     `bits` is `distances` seen as integers. `chosen` has one spare place.

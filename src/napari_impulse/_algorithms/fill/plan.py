@@ -15,22 +15,23 @@ from napari_impulse._core.types import Array
 _PRIOR_LENGTH, _PRIOR_COLOUR = 2.0, 0.9
 #: At this distance in pixels, a patch must be twice as similar to count as much.
 _FAR = 16
-#: Irrational shares of the stride by which the grid shifts, so that no phase repeats soon.
-_TURNS = 0.7549, 0.5698
+#: The grid of patches shifts by these shares of its stride from pass to pass, down and across.
+#: They are far from simple fractions, so that no position comes back soon.
+_SHIFTS = 0.7549, 0.5698
 #: The shares of holes from which patches grow by two pixels.
 _LARGER_FROM = 0.3, 0.85, 0.94, 0.975
 _SHARES = 0.2, 0.5, 0.8, 0.9
 #: Settings at those shares of holes, and interpolated between them.
 _SETTINGS = {
     "passes": (3, 4, 12, 16),
-    "boldness": (1.0, 1.35, 1.5, 1.35),  # how far the early passes move the estimate
+    "relaxation": (1.0, 1.35, 1.5, 1.35),  # how far the early passes move the estimate
     "trust": (0.5, 0.5, 0.4, 0.2),  # in a guessed sample, against a good one
     "prior": (0.03, 0.03, 0.01, 0.01),  # as a share of the local variance
     "nugget": (0.015, 0.022, 0.04, 0.04),  # likewise; less of either overfits
     "taper": (7, 7, 4, 5),  # how fast a prediction's weight falls from the patch's middle
 }
 #: The last pass goes only part of the way, which averages it with the ones before.
-_LAST_BOLDNESS = 0.6
+_LAST_RELAXATION = 0.6
 
 
 class Tables(NamedTuple):
@@ -44,7 +45,7 @@ class Tables(NamedTuple):
     taper: Array
     prior: Array
     #: For each candidate: a factor on its distance. Infinite if it is ruled out.
-    handicap: Array
+    penalty: Array
 
 
 @dataclass(frozen=True)
@@ -57,13 +58,13 @@ class KrigingPlan:
 
     @property
     def side(self) -> int:
-        """Of a patch. Even, since the kernel takes four samples at once."""
+        """The side of a patch. It is even, since the kernel takes four samples at once."""
         steps = sum(self.share > share for share in _LARGER_FROM)
         return 6 + 2 * steps if self.channels == 1 else 4 + 2 * max(0, steps - 1)
 
     @property
     def reach(self) -> int:
-        """Of the search for similar patches."""
+        """How far from a patch similar ones are sought."""
         return 9 + 3 * self.effort
 
     @property
@@ -71,10 +72,10 @@ class KrigingPlan:
         """The width of the mirrored frame that lets every search window fit."""
         return self.reach + self.side
 
-    def boldness(self) -> Array:
+    def relaxation(self) -> Array:
         """For each pass, the share of the way to its prediction that the estimate moves."""
         count = round(self._setting("passes") * 2 ** (self.effort - 2))
-        ends = self._setting("boldness"), _LAST_BOLDNESS
+        ends = self._setting("relaxation"), _LAST_RELAXATION
         return np.interp(np.linspace(0, 1, count), (0.5, 1), ends).astype(np.float32)
 
     def corners(self, shape: tuple[int, ...], number: int) -> list[Array]:
@@ -85,8 +86,8 @@ class KrigingPlan:
         stride = self.side // 2 if self.effort < 3 else max(2, self.side // 2 - 1)
         first = self.frame - self.side // 2
         return [
-            np.arange(first - int(number * turn % 1 * stride), first + size + 1, stride)
-            for size, turn in zip(shape, _TURNS, strict=True)
+            np.arange(first - int(number * shift % 1 * stride), first + size + 1, stride)
+            for size, shift in zip(shape, _SHIFTS, strict=True)
         ]
 
     def tables(self) -> Tables:
@@ -104,10 +105,10 @@ class KrigingPlan:
             self.reach,
             self._setting("trust"),
             ((colour * width + y) * width + x).astype(np.uintp),
-            *(table.astype(np.float32) for table in (taper, prior, self._handicap(width))),
+            *(table.astype(np.float32) for table in (taper, prior, self._penalty(width))),
         )
 
-    def _handicap(self, width: int) -> Array:
+    def _penalty(self, width: int) -> Array:
         """The factor on each candidate's distance, which prefers nearby patches."""
         down, across = np.indices((2 * self.reach + 1, width)).reshape(2, -1) - self.reach
         away = np.hypot(down, across)

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy import float32, uintp
 
-from napari_impulse._algorithms.fill.matching import choose, measure
+from napari_impulse._algorithms.fill.matching import nearest_patches, patch_distances
 from napari_impulse._algorithms.fill.plan import Tables
 from napari_impulse._core.jit import fast_kernel, inline
 from napari_impulse._core.types import Array, Mask
@@ -38,7 +38,7 @@ class Scratch(NamedTuple):
     def of(cls, tables: Tables, channels: int) -> "Scratch":
         """Allocate it for patches of so many channels."""
         width, size = 2 * tables.reach + tables.side, len(tables.samples)
-        distances = np.zeros(len(tables.handicap), float32)
+        distances = np.zeros(len(tables.penalty), float32)
         return cls(
             window=np.zeros((channels * width + 1) * width, float32),
             distances=distances,
@@ -72,11 +72,11 @@ def predict_patches(
         if count == 0 or count == len(work.good):
             continue
         _copy_window(field, y - reach, x - reach, width, work.window)
-        measure(work.window, middle, work.trust, tables, work.distances)
-        distance = choose(work.distances, work.bits, work.chosen, work.weights)
+        patch_distances(work.window, middle, work.trust, tables, work.distances)
+        distance = nearest_patches(work.distances, work.bits, work.chosen, work.weights)
         variance = float32(distance / (count + tables.trust * (len(work.good) - count)))
         _gather(count, middle, tables, work)
-        _covary(count, variance, tables, work)
+        _form_covariance(count, variance, tables, work)
         _solve(count, work.covariance, work.solution)
         _combine(count, len(field), width, work)
         _add_prior(count, variance, tables, work)
@@ -136,7 +136,7 @@ def _gather(count: int, middle: int, tables: Tables, work: Scratch) -> None:
 
 
 @inline
-def _covary(count: int, variance: float32, tables: Tables, work: Scratch) -> None:
+def _form_covariance(count: int, variance: float32, tables: Tables, work: Scratch) -> None:
     """The upper triangle of the good samples' covariance, with the prior."""
     deviations, covariance, good, prior = work.deviations, work.covariance, work.good, tables.prior
     for a in range(0, count, 2):  # two by two, which halves the loads

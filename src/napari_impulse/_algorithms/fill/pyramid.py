@@ -3,7 +3,7 @@
 import numpy as np
 
 from napari_impulse._core.method import Context
-from napari_impulse._core.tiles import Window, float_type
+from napari_impulse._core.tiles import Region, float_type
 from napari_impulse._core.types import Array, Mask
 
 #: A hole that holds no block of this side is narrow enough for one tile to solve.
@@ -44,7 +44,7 @@ def shrink(image: Array, holes: Mask, context: Context) -> tuple[Array, Mask]:
     return means, empty
 
 
-def enlarge(coarse: Array, window: Window) -> Array:
+def enlarge(coarse: Array, window: Region) -> Array:
     """A window of the image at twice the size, by linear interpolation."""
     (top, other_row), (left, other_column) = (
         _nearest_two(span, size) for span, size in zip(window[1:], coarse.shape[1:], strict=True)

@@ -6,7 +6,7 @@ from napari_impulse._algorithms.fill.leave_one_out import (
     Predictor,
     blur,
     blur_trusted,
-    doubt,
+    error_variance,
     likelihood,
 )
 from napari_impulse._algorithms.scale import WHITE
@@ -16,9 +16,9 @@ from napari_impulse._core.types import Array, Mask
 #: still help regular textures a little, but wear thin lines away.
 _COUNTS = (12, 12, 12, 12, 12, 20, 20, 20)
 _REFITS = (0, 1, 3, 5)
-#: Neighbours are judged at once, so without some inertia two that disagree would take turns
+#: Neighbours are judged at once, so without some damping two that disagree would take turns
 #: at being the impulse.
-_INERTIA = 0.2
+_DAMPING = 0.2
 #: How far apart, in grey levels, two good neighbours may be before anything else is known.
 _FIRST_SCALE = 25
 #: The surroundings, in pixels, whose errors tell how far the predicted variance is off.
@@ -41,7 +41,7 @@ def restore(noisy: Array, density: Array, known: Mask) -> tuple[Array, Mask]:
     for turn, count in enumerate(_COUNTS):
         if turn in _REFITS:
             predictors = [Predictor(plane) for plane in estimate]
-        channels = zip(predictors, noisy, doubt(trust, variance), strict=True)
+        channels = zip(predictors, noisy, error_variance(trust, variance), strict=True)
         mean, variance = np.stack([p.predict(y, errors, count) for p, y, errors in channels], 1)
         mean, spread = _share_colours(noisy, mean, variance, trust)
         error = noisy - mean
@@ -49,7 +49,7 @@ def restore(noisy: Array, density: Array, known: Mask) -> tuple[Array, Mask]:
         # The two factors gave the best PSNR on photographs; the second is a floor for flat areas.
         good = likelihood(error, 0.65 * misfit * spread + 0.1 * np.minimum(spread, 3))
         chance = good / (good + impulse) * ~known
-        trust = _INERTIA * trust + (1 - _INERTIA) * chance
+        trust = _DAMPING * trust + (1 - _DAMPING) * chance
         estimate = mean + chance * error
     return estimate, chance < 0.5
 
@@ -84,11 +84,11 @@ def _share_colours(noisy: Array, mean: Array, variance: Array, trust: Array) -> 
     if len(noisy) == 1:
         return mean, variance
     deviation = np.sqrt(variance)
-    surprise = (noisy - mean) / deviation
-    weighted = (trust * surprise.clip(-3, 3)).reshape(3, -1)
+    z_score = (noisy - mean) / deviation
+    weighted = (trust * z_score.clip(-3, 3)).reshape(3, -1)
     products = np.einsum("an,bn->ab", weighted, weighted) + 1e-6 * np.eye(3, dtype=np.float32)
     correlation = 0.97 * products / np.sqrt(np.outer(products.diagonal(), products.diagonal()))
-    own = 1 + doubt(trust, np.ones_like(trust))
+    own = 1 + error_variance(trust, np.ones_like(trust))
     shift, explained = np.empty((2, *noisy.shape), np.float32)
     for c, a, b in ((0, 1, 2), (1, 2, 0), (2, 0, 1)):
         ca, cb, ab = correlation[c, a], correlation[c, b], correlation[a, b]
@@ -97,6 +97,6 @@ def _share_colours(noisy: Array, mean: Array, variance: Array, trust: Array) -> 
             (ca * own[b] - cb * ab) / determinant,
             (cb * own[a] - ca * ab) / determinant,
         )
-        shift[c] = from_a * surprise[a] + from_b * surprise[b]
+        shift[c] = from_a * z_score[a] + from_b * z_score[b]
         explained[c] = from_a * ca + from_b * cb
     return mean + shift * deviation, variance * (1 - explained)

@@ -11,7 +11,7 @@ from napari_impulse._algorithms.fill.leave_one_out import (
     Predictor,
     blur,
     blur_trusted,
-    doubt,
+    error_variance,
     likelihood,
 )
 from napari_impulse._algorithms.scale import WHITE
@@ -51,7 +51,7 @@ class ScatteredNoise:
         mean, variance = blur_trusted(noisy, trust), np.full_like(noisy, 100)
         estimate = mean + trust * (noisy - mean)
         for count in _COUNTS:
-            errors = noise + doubt(trust, variance)
+            errors = noise + error_variance(trust, variance)
             mean, variance = Predictor(estimate).predict(noisy, errors, count)
             good = likelihood(inside - mean.clip(0, WHITE), variance + noise)
             trust = good / (good + impulse)

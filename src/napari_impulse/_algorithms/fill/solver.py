@@ -45,6 +45,7 @@ class Solver:
     """
 
     def __init__(self, field: Array, free: Mask) -> None:
+        """List the runs of the `free` pixels, which are those that the solver may change."""
         self._shape = field.shape
         self._field, self._free = field.reshape(len(field), -1), free.reshape(len(free), -1)
         self._holes = np.flatnonzero(free)
@@ -54,11 +55,11 @@ class Solver:
         self._runs = np.empty((channels * len(places), 2), np.intp)
         self._first_runs = np.zeros(len(field) + 1, np.intp)
         bounds = places.searchsorted(area * np.arange(len(field) + 1))
-        _join(places, bounds, channels, area, self._runs, self._first_runs)
+        _join_runs(places, bounds, channels, area, self._runs, self._first_runs)
 
     def guess(self) -> None:
-        """Carry the good values down and to the right into the holes, as a start."""
-        _carry(self._field.ravel(), self._holes, self._shape[-1])
+        """Start each hole from the pixels to its left and above it."""
+        _propagate(self._field.ravel(), self._holes, self._shape[-1])
 
     def relax(self, tensions: Array, tolerance: float, coupling: Array | None = None) -> None:
         """Minimise |Δu|² + tension |∇u|², until the residual has fallen by `tolerance`.
@@ -92,7 +93,7 @@ def _mirror(shape: tuple[int, ...]) -> Array:
 
 
 @kernel
-def _join(
+def _join_runs(
     places: Array, bounds: Array, channels: int, area: int, runs: Array, first_runs: Array
 ) -> None:
     """Join each image's places into runs, counted from the start of that image."""
@@ -111,7 +112,7 @@ def _join(
 
 
 @kernel
-def _carry(field: Array, holes: Array, width: int) -> None:
+def _propagate(field: Array, holes: Array, width: int) -> None:
     """Set each hole to the mean of the pixels to its left and above it."""
     for i in holes:
         field[uintp(i)] = float32(0.5) * (field[uintp(i - 1)] + field[uintp(i - width)])
@@ -147,17 +148,17 @@ def _relax(
     """Conjugate gradients for one image."""
     step, force, residual = scratch[0], scratch[1], scratch[2]
     size, goal = np.inf, 0.0
-    for turn in range(1 + MOST_STEPS):  # the first turn only finds the residual
-        source = step if turn else field
+    for iteration in range(1 + MOST_STEPS):  # the first iteration only finds the residual
+        source = step if iteration else field
         if coupling is not None:
             _couple(coupling, source, scratch[3])
             source = scratch[3]
-        curvature = _bend(source, step, force, stencil)
-        if turn and curvature <= 0:
+        curvature = _apply_stencil(source, step, force, stencil)
+        if iteration and curvature <= 0:
             break
-        length = size / curvature if turn else 1.0
+        length = size / curvature if iteration else 1.0
         size = _advance(field, residual, step, force, stencil.runs, length, size)
-        goal = goal if turn else size * tolerance * tolerance + 1e-30
+        goal = goal if iteration else size * tolerance * tolerance + 1e-30
         if size <= goal:
             break
 
@@ -174,11 +175,12 @@ def _couple(coupling: Array, source: Array, out: Array) -> None:
 
 
 @fast_inline
-def _bend(u: Array, step: Array, force: Array, stencil: _Stencil) -> float:
+def _apply_stencil(u: Array, step: Array, force: Array, stencil: _Stencil) -> float:
     """Set `force` to Δ²u − tension Δu in the holes, and return its product with `step`."""
     free, runs, mirror, width, tension = stencil
     for k in range(len(mirror)):
         u[mirror[k, 0]] = u[mirror[k, 1]]
+    # The 13-point stencil of Δ² has 20, −8, 2 and 1, and that of −Δ has 4 and −1.
     own, near = float32(20 + 4 * tension), float32(8 + tension)
     total = float32(0)
     for run in range(len(runs)):

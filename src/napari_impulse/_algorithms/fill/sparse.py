@@ -79,10 +79,10 @@ def _solve(known: Array, others: Array, bounds: Array, tensions: Array) -> Array
     count, sizes = known.shape[1], np.diff(bounds)
     tension = tensions.repeat(sizes)
     firsts, sizes = bounds[:-1][sizes > 0], sizes[sizes > 0]
-    # Each hole's equation is: own * itself + weights * linked holes + pull = 0.
+    # Each hole's equation is: own * itself + weights * linked holes + constant = 0.
     own = 20 + 4 * tension
     sides, corners, far = known.reshape(3, 4, count).sum(axis=1)
-    pull = 2 * corners + far - (8 + tension) * sides
+    constant = 2 * corners + far - (8 + tension) * sides
     by_hole = others.T.ravel()
     links = np.flatnonzero(by_hole != 0)
     hole, linked = links // len(known), by_hole.take(links) - 1
@@ -92,7 +92,7 @@ def _solve(known: Array, others: Array, bounds: Array, tensions: Array) -> Array
     total, good = sides + corners + far, len(known) - np.bincount(hole, minlength=count)
     usual = np.add.reduceat(total, firsts) / np.add.reduceat(good, firsts)
     start: Array = np.where(good, total / np.maximum(good, 1), usual.repeat(sizes))
-    residual = -pull - own * start - np.bincount(hole, weights * start.take(linked), count)
+    residual = -constant - own * start - np.bincount(hole, weights * start.take(linked), count)
     # The kernel squares the residual, so each plane's is brought to a size of 1.
     size = np.maximum.reduceat(np.abs(residual), firsts).clip(np.finfo(float).tiny).repeat(sizes)
     residual /= size

@@ -12,7 +12,7 @@ from napari_impulse._core.method import Context
 from napari_impulse._core.tiles import Tile, float_type, framed, tiles_of
 from napari_impulse._core.types import Array, Mask
 
-#: A tile's arrays stay in the cache, and a good pixel's pull has died away across the halo.
+#: A tile's arrays stay in the cache, and a good pixel's influence dies away within the halo.
 _SIDE, _HALO = 256, 12
 #: Below this share of holes, it is quicker to visit the holes alone. A tile then costs more in
 #: Python than in the solver, so tiles are larger.
@@ -25,8 +25,9 @@ _COLOUR_ROUNDS = 3
 _COLOUR_TOLERANCE = 0.05
 #: Added to the colours' correlation, so that no mixture of them counts as perfectly smooth.
 _COLOUR_FLOOR = 0.02
-#: Tension against the growth of differences from one pixel apart to two. Noise does not grow, and
-#: a taut membrane averages it best; smooth shading doubles, and a stiff plate follows it best.
+#: The tension, as a function of how much more pixels differ two steps apart than one step apart.
+#: For pure noise that ratio is 1, and a high tension averages the noise best. For smooth shading it
+#: is 2, and a low tension follows the shading best.
 _GROWTH, _LOG_TENSION = (1.1, 1.25, 1.4, 1.55), np.log((15, 1.5, 0.3, 0.08))
 #: What suits photographs, for an image with too few pairs of good pixels to tell.
 _USUAL_TENSION, _LEAST_PAIRS = 0.15, 200
@@ -55,7 +56,8 @@ def _fill(image: Array, holes: Mask, out: Array, tensions: Array, context: Conte
         return
     tiles = tiles_of(image.shape, 2 * _SIDE if is_sparse[0] else _SIDE, _HALO)
     if is_wide[0]:
-        # A good pixel's pull spreads by a pixel or two a step, and never beyond a tile.
+        # The solver spreads values by only a pixel or two a step, and never beyond a tile.
+        # So a wide hole is first filled at half the size.
         coarse, coarse_holes = shrink(image, holes, context.part(0, 0.05))
         _fill(coarse.copy(), coarse_holes, coarse, 4 * tensions, context.part(0.05, 0.25))
         context.part(0.25, 1).map(partial(_fill_tile, image, holes, out, coarse, tensions), tiles)
@@ -126,7 +128,10 @@ def _pin_rim(free: Mask, tile: Tile) -> None:
 
 
 def _coupling(colours: Array) -> Array | None:
-    """The inverse covariance of the channels' Laplacians: detail that they share is cheap."""
+    """The inverse covariance of the channels' Laplacians.
+
+    Weighted by it, detail that the channels share adds little to the energy, and so is kept.
+    """
     rows = colours[:, 1:-1:2]
     around = colours[:, :-2:2, 1:-1] + colours[:, 2::2, 1:-1] + rows[..., :-2] + rows[..., 2:]
     laplacian = (around - 4 * rows[..., 1:-1]).reshape(3, -1)

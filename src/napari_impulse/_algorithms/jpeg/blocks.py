@@ -47,7 +47,10 @@ class Grid:
 
 
 def find_grid(luma_tiles: Array) -> Grid | None:
-    """On JPEG's own grid, and on no other, the DCT's coefficients are multiples of a step."""
+    """JPEG's grid of blocks, or None if the tiles show none.
+
+    On that grid, and on no other, the DCT's coefficients are multiples of a quantisation step.
+    """
     if luma_tiles.shape[1:] != (SIDE, SIDE):
         return None
     # Busy tiles have the most coefficients to show, but the decoder's clipping blurs them.
@@ -57,6 +60,7 @@ def find_grid(luma_tiles: Array) -> Grid | None:
     ]
 
     def coefficients(top: int, left: int) -> Array:
+        """The DCT of the block that starts at this offset, in each tile."""
         found: Array = DCT @ tiles[:, top : top + BLOCK, left : left + BLOCK] @ DCT.T
         return found
 
@@ -65,6 +69,7 @@ def find_grid(luma_tiles: Array) -> Grid | None:
     for top, left in (0, 0), offsets[np.argmax(zeros)]:  # the second, if it has been cropped
         steps = np.apply_along_axis(_step, 0, coefficients(top, left)) / QUANTISATION
         if np.count_nonzero(steps) >= 8:
+            # Rounding to a step gives an error with a standard deviation of step / √12.
             return Grid(top, left, float(np.median(steps[steps > 0]) / np.sqrt(12)))
     return None
 

@@ -50,12 +50,18 @@ class Subsampling:
 
     @property
     def own_share(self) -> float:
-        """How much of its own colour a pixel keeps."""
+        """How much of its own colour a pixel keeps.
+
+        Along a halved axis it is half of its pair, and gets three quarters of that pair back.
+        """
         return float((3 / 8) ** sum(self.halved))
 
     @property
-    def crowd(self) -> float:
-        """The variance that all pixels add to one pixel's colour, in units of its own part."""
+    def variance_gain(self) -> float:
+        """The variance that all pixels add to one pixel's colour, in units of its own part.
+
+        Along a halved axis, two pixels have the weight 3/8 and two 1/8: 2 + 2/9 times (3/8)².
+        """
         return float((20 / 9) ** sum(self.halved))
 
     def apply(self, planes: Array) -> Array:

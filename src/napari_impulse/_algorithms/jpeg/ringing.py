@@ -50,6 +50,7 @@ def _shrink(plane: Array, variance: Array, guide: Array | None = None) -> Array:
     total, weights = np.zeros_like(plane), np.full_like(plane, 1e-20)
 
     def blocks(array: Array, top: int, left: int) -> Array:
+        """A view of the blocks of the grid that starts at this offset."""
         part = array[top : top + rows * BLOCK, left : left + columns * BLOCK]
         return part.reshape(rows, BLOCK, columns, BLOCK).swapaxes(1, 2)
 

@@ -96,7 +96,10 @@ def find_rates(tiles: Array) -> Rates | None:
 
 
 def _fit(luma: Array, colours: Array, together: bool, stretch: float) -> tuple[float, Rates, Array]:
-    """Fit flat tiles with impulses `stretch` times their due height. The fit comes first."""
+    """Fit flat tiles with impulses `stretch` times their expected height, by EM.
+
+    Returns the log likelihood, the rates, and each pixel's chance of each case.
+    """
     rates, variance = Rates(0.08, 0.08, together), np.full((len(luma), 1), 100, np.float32)
     base = np.median(luma, axis=1, keepdims=True)
     for _ in range(6):
@@ -163,6 +166,7 @@ class _Blotches:
     """What the impulses have added to the two colour differences."""
 
     def __init__(self, seen: Array, ringing: float, subsampling: Subsampling) -> None:
+        """Start from the colour differences as they were decoded, with no blotch known."""
         self._seen, self._subsampling = seen, subsampling
         self._noise = (ringing**2 + 4) / subsampling.own_share**2
         self._mean = self._variance = self._rest = np.zeros_like(seen)
@@ -177,7 +181,7 @@ class _Blotches:
         """How well each case explains what the neighbours' impulses leave unexplained."""
         how = self._subsampling
         own = self._mean + (self._rest - how.apply(colour)) / how.own_share
-        others = np.maximum(how.crowd * how.apply(self._variance) - self._variance, 0)
+        others = np.maximum(how.variance_gain * how.apply(self._variance) - self._variance, 0)
         squares = (shifts - own[:, None]) ** 2 / (others + self._noise)[:, None]
         found: Array = np.exp(-0.5 * np.minimum(squares, 20).sum(axis=0))
         return found

@@ -25,9 +25,11 @@ def transpose_square(
     """
 
     def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
+        """Emit the loads, the shuffles and the stores."""
         vector = ir.VectorType(context.get_data_type(source.dtype), SIDE)
 
         def row_pointers(array_type: Any, array: Any, first: Any, gap: Any) -> list[Any]:
+            """A pointer to each of the square's rows, as a vector."""
             data = context.make_array(array_type)(context, builder, array).data
             offsets = (builder.add(first, builder.mul(gap, first.type(i))) for i in range(SIDE))
             return [builder.bitcast(builder.gep(data, [at]), vector.as_pointer()) for at in offsets]

@@ -5,6 +5,7 @@ import numpy as np
 from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import Surroundings, mean_around
 from napari_impulse._core.types import Array, Mask
 
+#: Bursts are sought in windows of 25×25 pixels.
 _REACH = 12
 _AREA = (2 * _REACH + 1) ** 2
 #: In denser noise than this, true black and white look as disorderly as a burst.

@@ -16,12 +16,13 @@ from napari_impulse._algorithms.scale import Scale
 from napari_impulse._core.tiles import framed
 from napari_impulse._core.types import Array, Mask
 
+#: The neighbours that tell whether a pixel is isolated, and those that it is compared with.
 _WIDE = ring(0, 4.5)
 _NEAR = np.array(ring(0, 2.9)[0])
 #: Enough to tell a share to within a tenth.
 _MOST_PER_TILE = 64
-#: The share of isolated pixels that must be plain impulses. A quarter, unless ten or more are:
-#: a clean picture has the odd one, but never ten.
+#: A plain impulse is twice as far from all its neighbours as they are from each other. A quarter of
+#: the isolated pixels must be plain, or a twentieth if ten or more are: a clean picture has fewer.
 _PLAIN_SHARE, _MANY_PLAIN, _PLAIN_SHARE_OF_MANY = 0.25, 10, 0.05
 #: In texture, this share must lie far from their neighbours' median: by more than the neighbours
 #: span, or by this part of the range, and by several steps of the quantisation.
@@ -29,7 +30,9 @@ _FAR_SHARE, _FAR, _FAR_STEPS = 0.1, 0.4, 5
 
 
 def isolated_windows(around: Surroundings, end: int, rates: Array) -> Array:
-    """The neighbours of some pixels at this end that have no more of their like than noise has.
+    """The neighbours of a sample of the isolated pixels at this end.
+
+    A pixel is isolated if the noise explains how many others around it lie at the same end.
 
     The result is (plane, pixel, neighbour). It is NaN for a neighbour at the same end or beyond
     the border, and where a plane has fewer such pixels than another.
@@ -56,7 +59,10 @@ def isolated_windows(around: Surroundings, end: int, rates: Array) -> Array:
 
 
 def are_impulses(windows: Array, end: float, other_end: float, rates: Array) -> Mask:
-    """Judge each plane's windows. Its rate is zero if too few pixels are at the end to tell by."""
+    """For each plane, whether the pixels of its `isolated_windows` are impulses.
+
+    A plane's rate is zero if too few of its pixels lie at the end to measure one.
+    """
     if not windows.size:
         return np.zeros(len(windows), bool)
     # As shares of the range, with NaN last.

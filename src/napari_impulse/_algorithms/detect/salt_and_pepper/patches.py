@@ -17,19 +17,21 @@ from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import (
 from napari_impulse._algorithms.scale import Scale
 from napari_impulse._core.types import Array, Mask
 
+#: What the model sees of a pixel: rings around it, short and long lines, and two wide squares.
 _RINGS = ring(0, 1), ring(1, 1.5), ring(1.5, 2.9), ring(2.9, 4.5), ring(4.5, 8)
 _LINES = lines(2, 4), lines(6, 8)
 _WIDE_REACHES = 12, 30
-_SAMPLES = 6000  # of each kind
+#: The model is fitted to at most so many pixels each of black, white and grey, to bound the time.
+_SAMPLES = 6000
 #: The penalty on the weights, which keeps the model from learning chance clusters.
 _RIDGE = 1.0
 #: Fisher scoring mostly ends sooner, once a step gains less than this in log likelihood.
 _MOST_STEPS, _LEAST_GAIN = 12, 3
 
 
-def chance_of_truth(around: Surroundings, rates: Array) -> Array:
+def chance_of_being_real(around: Surroundings, rates: Array) -> Array:
     """For each end, the chance that a pixel which is seen at that end truly is."""
-    features = _describe(around).reshape(-1, around.grey.size)
+    features = _features(around).reshape(-1, around.grey.size)
     seen = around.at_ends.reshape(2, -1)
     noise = rates.astype(np.float32)[:, None]
     sample, multiplicity = _sample([*seen, around.grey.ravel()])
@@ -50,8 +52,8 @@ def _sample(kinds: list[Mask]) -> tuple[Array, Array]:
     return np.concatenate(chosen), np.concatenate(multiplicity)
 
 
-def _describe(around: Surroundings) -> Array:
-    """A constant, and then features of about unit size and zero mean."""
+def _features(around: Surroundings) -> Array:
+    """Each pixel's inputs: a constant, then features of zero mean and about unit size."""
     grey = around.grey
     layers = np.stack([*around.at_ends, grey, _grey_levels(around)], dtype=np.int8)
     features = [np.ones(grey.shape, np.float32)]
@@ -103,6 +105,7 @@ def _fit(features: Array, seen: Mask, multiplicity: Array, noise: Array) -> Arra
     ridge[:, 0] = 0.01
 
     def assess(weights: Array) -> tuple[float, Array, Array]:
+        """The penalised log likelihood, and the chances of the two ends and of grey."""
         true, grey = _softmax(weights.astype(np.float32) @ features)
         chance = (seen * (noise + spared * true)).sum(axis=0) + is_grey * grey
         return (
@@ -141,6 +144,7 @@ def _information(features: Array, true: Array, from_ends: Array, from_grey: Arra
     total = from_ends[0] + from_ends[1] + from_grey
 
     def block(a: int, b: int) -> Array:
+        """The part that links the weights of the ends `a` and `b`."""
         each = (total * true[a] - from_ends[a]) * true[b] - from_ends[b] * (true[a] - (a == b))
         product: Array = (features * each) @ features.T
         return product

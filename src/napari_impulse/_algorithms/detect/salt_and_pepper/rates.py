@@ -1,7 +1,8 @@
 """Measure how much of the black and white in each plane is noise.
 
 Noise hits a pixel whatever its neighbours are. So the pixels are counted by how many of their
-neighbours are black or white, and the noise's rate shows where the picture is least likely to be.
+neighbours are black or white. Among the pixels whose neighbours make true black least likely, the
+share that is black is the rate of pepper, and likewise for salt.
 """
 
 from dataclasses import dataclass
@@ -18,17 +19,18 @@ from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import (
 from napari_impulse._core.jit import kernel
 from napari_impulse._core.types import Array, Mask
 
-#: The neighbours that vote: a patch, whose votes run from −48 to 24, and a thin line.
+#: The neighbours whose `Surroundings.votes` are summed: a disc of 24 pixels, and thin lines.
 _SHAPES = ring(0, 2.9), lines(6, 8)
+#: A disc's sum runs from −48 to 24.
 _LOWEST, _LEVELS = -48, 73
 #: The log likelihood ratio that chance clusters in pure noise do not reach.
 _SIGNIFICANT = 14
 #: Standard errors in a confidence bound. Many, since neighbours share their surroundings.
 _STANDARD_ERRORS = 4.5
 #: A plane counts as no larger than this, or a lucky corner of a huge one could set the rate.
-_AMPLE = 2**18
+_LARGEST_PLANE = 2**18
 #: A rate counts as measured if it holds over this many pixels, or this share of the plane.
-_FIRM_COUNT, _FIRM_SHARE = 8000, 0.1
+_RELIABLE_COUNT, _RELIABLE_SHARE = 8000, 0.1
 #: Below this share of spared pixels, noise is too dense for the shapes.
 _FEW_SPARED = 0.12
 #: A share counts as plainly below another, and not just by chance, under this factor.
@@ -57,6 +59,7 @@ class VoteHistogram:
         return cls(counts.transpose(3, 1, 2, 0, 4)[1:].astype(np.intp, order="C"))
 
     def __add__(self, other: "VoteHistogram") -> "VoteHistogram":
+        """The counts of two tiles together."""
         return VoteHistogram(self.counts + other.counts)
 
     def totals(self) -> tuple[Array, Array]:
@@ -79,14 +82,15 @@ class VoteHistogram:
             .reshape(len(grey), 2, -1)
             for own, other in (self.counts[:2], [self.counts.sum(axis=0)] * 2)
         )
-        # Of all these sets of pixels, trust the one with the lowest upper confidence bound.
-        doubt = _STANDARD_ERRORS**2 * np.maximum(1, pixels / _AMPLE)[..., None]
-        share = (hits + doubt / 2) / (size + doubt)
-        bounds = share + np.sqrt(share * (1 - share) * doubt / (size + doubt)) + (size == 0)
+        # Of all these sets of pixels, take the one with the lowest upper confidence bound.
+        # The bound has about the form of Wilson's.
+        z_squared = _STANDARD_ERRORS**2 * np.maximum(1, pixels / _LARGEST_PLANE)[..., None]
+        share = (hits + z_squared / 2) / (size + z_squared)
+        bounds = share + np.sqrt(share * (1 - share) * z_squared / (size + z_squared)) + (size == 0)
         best = np.arange(len(grey))[:, None], (0, 1), bounds.argmin(axis=-1)
         rates = hits[best] / np.maximum(size[best], 1)
-        firm = size[best] >= np.minimum(_FIRM_COUNT, _FIRM_SHARE * pixels)
-        borrow = ~firm & firm[:, ::-1] & (rates[:, ::-1] < bounds[best])
+        reliable = size[best] >= np.minimum(_RELIABLE_COUNT, _RELIABLE_SHARE * pixels)
+        borrow = ~reliable & reliable[:, ::-1] & (rates[:, ::-1] < bounds[best])
         # Without any grey, an end that prevails everywhere is the background.
         prevails = rates > np.maximum(0.5, _PLAINLY_LESS * at_ends / np.maximum(pixels, 1))
         background = prevails & (grey == 0)
@@ -94,7 +98,7 @@ class VoteHistogram:
         return np.where(borrow, rates[:, ::-1], rates), ~borrow
 
     def shows_patches(self, rates: Array) -> Mask:
-        """For each (plane, end), whether it is more common amid its like than noise explains."""
+        """For each (plane, end), whether it is commoner beside that end than noise explains."""
         at_ends, grey = self.totals()
         hits, size = (
             counts[..., ::-1].cumsum(axis=-1).reshape(len(grey), 2, -1)
@@ -103,8 +107,8 @@ class VoteHistogram:
         rate = rates[..., None]
         # A hundredth more than the rate is no patch, however many pixels show it.
         share = np.maximum(hits / np.maximum(size, 1) - 0.01, rate)
-        surprise = share * np.log(share / rate) + (1 - share) * np.log((1 - share) / (1 - rate))
-        found: Mask = (size * surprise).max(axis=-1) > _SIGNIFICANT
+        divergence = share * np.log(share / rate) + (1 - share) * np.log((1 - share) / (1 - rate))
+        found: Mask = (size * divergence).max(axis=-1) > _SIGNIFICANT
         # In the densest noise small shapes show nothing, but a tile with patches is short of greys.
         spared = 1 - rates.sum(axis=1, keepdims=True)
         pixels = at_ends.sum(axis=1, keepdims=True) + grey

@@ -14,15 +14,17 @@ from napari_impulse._algorithms.detect.salt_and_pepper.margins import (
     inside_margins,
     may_have_margins,
 )
-from napari_impulse._algorithms.detect.salt_and_pepper.patches import chance_of_truth
+from napari_impulse._algorithms.detect.salt_and_pepper.patches import chance_of_being_real
 from napari_impulse._algorithms.detect.salt_and_pepper.rates import VoteHistogram
 from napari_impulse._algorithms.detect.salt_and_pepper.surroundings import REACH, Surroundings
 from napari_impulse._core.method import Context
 from napari_impulse._core.tiles import Tile, tiles_of
 from napari_impulse._core.types import Array, Mask
 
+#: The side of a tile. Each tile learns for itself what its true black and white look like.
 _SIDE = 256
-#: Keeping an impulse costs more than filling a true pixel, which comes out nearly right.
+#: A black or white pixel stays if it is real with this chance. That is more than a half, because
+#: keeping an impulse costs more than filling a true pixel, which comes out nearly right.
 _SURE = 0.75
 #: From this rate and count on, isolated pixels are too many for the tails of a clean histogram.
 _COMMON_RATE, _COMMON_COUNT = 0.01, 3
@@ -99,6 +101,7 @@ def _search(
     rates *= np.minimum(1, 0.998 / rates.sum(axis=1, keepdims=True))
 
     def judge(number: int) -> None:
+        """Mark the noise in one tile."""
         tile = tiles[number]
         hits = Surroundings(planes, levels, tile).at_ends & noisy.T[..., None, None]
         patchy = histograms[number].shows_patches(rates)
@@ -108,7 +111,7 @@ def _search(
             if doubtful[index].any():
                 # Between two levels, both mistakes cost the same.
                 sure = 0.5 if found.is_binary[index] else _SURE
-                is_noise = chance_of_truth(around, rates[index]) < sure
+                is_noise = chance_of_being_real(around, rates[index]) < sure
                 own[doubtful[index]] &= is_noise[doubtful[index]]
             if may_burst[index]:
                 own |= around.at_ends & find_bursts(around, rates[index])
@@ -131,6 +134,7 @@ def _confirmed_rates(
     levels, noisy = (context.pepper, context.salt), np.zeros(rates.shape, bool)
 
     def windows_of(part: Array, end: int, its_rates: Array, tile: Tile) -> Array:
+        """The `isolated_windows` of one tile."""
         return isolated_windows(Surroundings(part, levels, tile), end, its_rates)
 
     for end, asked in enumerate((measured & (at_ends > 0) & ~is_plain).T):

@@ -14,6 +14,7 @@ from napari_impulse._core.jit import kernel
 from napari_impulse._core.tiles import Tile, framed
 from napari_impulse._core.types import Array, Mask
 
+#: The furthest that a stencil reaches from its pixel.
 REACH = 8
 #: One or more equally long lists of (row, column) offsets.
 Stencils = tuple[tuple[tuple[int, int], ...], ...]
@@ -40,6 +41,7 @@ class Surroundings:
     """A tile of one plane or of several, sorted into black, white and grey. NaN is none of them."""
 
     def __init__(self, plane: Array, ends: tuple[float, float], tile: Tile) -> None:
+        """Cut out the tile. Values at or beyond the `ends` are black and white."""
         self.tile = tile
         self.values = values = plane[tile.outer]
         #: Where it is black, and where white.
@@ -58,7 +60,10 @@ class Surroundings:
 
     @cached_property
     def votes(self) -> Array:
-        """For each end, 1 at that end and −2 for grey: noise can make an end, but never a grey."""
+        """Each pixel's evidence that its area is truly black, and truly white.
+
+        It is 1 at that end and −2 for grey. Grey weighs more, because noise cannot have made it.
+        """
         votes: Array = self.at_ends.view(np.int8) - 2 * self.grey.view(np.int8)
         return votes
 
@@ -74,7 +79,7 @@ def sum_around(layers: Array, stencils: Stencils) -> Array:
 
 
 def mean_around(layer: Array, reach: int) -> Array:
-    """The mean of an integer plane over a square around each pixel, of any size."""
+    """The mean of an integer plane over a square around each pixel, which itself counts as 0."""
     others = box_sums(layer, reach) - layer
     means: Array = np.divide(others, box_sizes(layer.shape, reach), dtype=np.float32)
     return means
@@ -90,7 +95,8 @@ def _flat_offsets(stencils: Stencils, width: int) -> Array:
 @kernel
 def _largest_sum(layer: Array, offsets: Array, out: Array, total: Array) -> None:
     """`sum_around` for a flat, framed layer. `total` is working memory."""
-    # Block by block, to stay in the cache, and four offsets at once: every stencil has a multiple.
+    # Block by block, to stay in the cache, and four offsets at once.
+    # So every stencil's length must be a multiple of four.
     for start in range(0, len(out), len(total)):
         size = uintp(len(out) - start if len(out) - start < len(total) else len(total))
         for stencil in range(len(offsets)):

@@ -1,7 +1,8 @@
 """Tell salt and pepper from a picture's own darkest and brightest values.
 
-Noise reaches an extreme in one jump, from anywhere. Counts, clipping and saturation climb to it,
-so that the values next to it are common too. Print, dithering and labels do jump, but in patterns.
+Impulses make an isolated peak at an end of the histogram. Low counts, clipping and saturation make
+a peak there too, but the values next to it are then also common. Print, dithering and labels make
+an isolated peak, but their pixels form patterns, whereas impulses fall at random.
 """
 
 from collections.abc import Callable
@@ -71,7 +72,7 @@ def find_exact_levels(tiles: Array) -> ExactLevels:
         if pepper and _are_flags(tiles):
             pepper = 0
         if salt and share_of_spikes(part, lit) > salt / 2:
-            salt = 0  # hot pixels and stars come in all heights, and saturation is just the last
+            salt = 0  # lower spikes are common, so these are the saturated hot pixels or stars
         if is_partial and not (pepper and salt) and covered.mean() < 1 / 4:
             continue
         if pepper and not salt and _could_be_events(tiles[chosen] - ends[0], lit):
@@ -102,7 +103,7 @@ def _rate_at(
     if np.count_nonzero(distance == 0) < FEWEST_HITS:  # a shortcut
         return 0
     typical = median_where(distance, between)
-    # Where the picture is a single step from the extreme, a jump and a climb are the same.
+    # Where the picture is a single step from the extreme, the peak cannot be isolated.
     usable = (per_tile(between) >= _FEWEST_PER_TILE) & (typical.ravel() > 1.5 * step)
     if not usable.any():
         return 0
@@ -113,7 +114,7 @@ def _rate_at(
     clear = approach <= np.median(approach)
     distance, between, typical, near = (x[clear] for x in (distance, between, typical, near))
     hits = distance == 0
-    if not _is_jump(hits, near, between):
+    if not _is_isolated_peak(hits, near, between):
         return 0
     if _was_moved(hits, near & (distance <= typical / 50)):
         return 0
@@ -122,8 +123,8 @@ def _rate_at(
     return float(hits.mean()) if is_random(hits) else 0
 
 
-def _is_jump(hits: Mask, near: Mask, between: Mask) -> bool:
-    """Whether hardly any pixel stops just short of the extreme, but in objects that lie there."""
+def _is_isolated_peak(hits: Mask, near: Mask, between: Mask) -> bool:
+    """Whether the values next to the extreme are rare, apart from those that form objects."""
     counts = per_tile(hits)
     # Capped, so that one small dark object does not outweigh all the other tiles.
     near_misses = np.minimum(per_tile(near & ~_beside(near)), counts + 1).sum()
@@ -140,7 +141,7 @@ def _was_moved(hits: Mask, very_near: Mask) -> bool:
 
 
 def _has_halos(hits: Mask, between: Mask, is_closer: Mask) -> bool:
-    """Whether the pixels beside the hits lean their way, as those of a saturated star do."""
+    """Whether the hits' neighbours tend towards the extreme too, as around a saturated star."""
     beside = _beside(hits) & between
     count = np.count_nonzero(beside)
     return bool(np.count_nonzero(is_closer & beside) > _HALO * count + SIGMAS * np.sqrt(count) / 2)
@@ -194,7 +195,8 @@ def _could_be_events(height: Array, lit: Mask) -> bool:
         return True
     if lit.mean() > 0.7:  # events that dense would pile up, and so deviate more
         return False
-    # So little is left that it must show a picture: values that go by place, but are no labels.
+    # With so few lit pixels, the black is pepper only if they show a picture. Nearby ones must
+    # then be more alike than distant ones, and they must not be sparse markers of distinct values.
     values = height[lit]
     are_distinct = len(np.unique(values)) > 0.9 * len(values) and not (values % 1).any()
     close, distant = (np.abs(values - np.roll(values, n)).mean() for n in (1, len(values) // 2))

@@ -31,6 +31,7 @@ LEAST_ONE_SIDED_DENSITY = 0.025
 _MOST_UNEVENNESS = 0.06
 #: The densities assumed where no outlier is seen, and where hardly anything else is.
 _CLEAN_DENSITY, _MOST_DENSITY = 1e-4, 0.8
+#: A narrower tile has too few pixels whose 5×5 window lies inside it.
 _LEAST_SIDE = 8
 #: With fewer, a texture's outliers could look even by chance.
 _FEWEST_OUTLIERS = 60
@@ -138,7 +139,8 @@ def is_random_valued(calm: CalmPixels, *, is_likely: bool = False) -> bool:
     )
     bright = seen[(_VALUE > _EXPECTED)[far]].sum() / seen.sum()
     least = LEAST_DENSITY if 0.05 < bright < 0.95 else LEAST_ONE_SIDED_DENSITY
-    # Without this share of a picture, it is wide noise and nothing else.
+    # The share of pixels that agree with their neighbours, beyond the impulses that do by chance.
+    # If it is very low, there is no picture under the noise.
     picture = np.mean(np.abs(calm.values - calm.expected) <= 1 / BINS) - 2 * density / BINS
     return bool(density >= least and picture > 0.12 and unevenness < _MOST_UNEVENNESS)
 

@@ -1,4 +1,4 @@
-"""Judge a plane by a sample of small tiles. Plain numpy: nothing here is compiled."""
+"""Sample a plane in small tiles, and work on such samples. Nothing here needs compiling."""
 
 import math
 

@@ -26,9 +26,9 @@ from napari_impulse._core.types import Array, ValueRange
 
 #: Counts and posterised pictures have fewer grey levels, and valleys between all of them.
 _FEWEST_VALUES = 24
-#: Of the span. Wider peaks are what clipping makes of any wide noise.
+#: The widest peak, as a share of the values' span. Clipping makes wider ones of any strong noise.
 _MOST_SPREAD = 0.14
-#: Of the span. Rounding alone scatters by this much, and shows nowhere else.
+#: Rounding alone scatters impulses by this share of the span, without making the picture noisy.
 _ROUNDING = 0.005
 
 
@@ -85,6 +85,7 @@ def find_buried_level(tiles: Array, end: float) -> float:
     values, counts = np.unique(tiles, return_counts=True)
     if len(values) < _FEWEST_VALUES:
         return end
+    # The level is four times as common as the values beside it, and in the outer 30% of the span.
     excess = counts[1:-1] / np.maximum(counts[:-2], counts[2:])
     excess[np.abs(values[1:-1] - end) > 0.3 * (values[-1] - values[0])] = 0
     level = float(values[1 + np.argmax(excess)])
@@ -111,7 +112,8 @@ def _find_peak(tiles: Array, values: Array, expected: Array) -> _Peak | None:
 
 def _rate_near(distance: Array, spread: float) -> float:
     """The rate of impulses at a level, if a valley parts them from the picture; or zero."""
-    # Neither end may drag the picture's value, but a picture may lie at the other end.
+    # A tile's typical value is taken without the pixels at either end. If hardly any are left,
+    # the picture itself lies at the far end.
     between = (distance > 3 * spread) & (distance < distance.max() - 3 * spread)
     typical = median_where(distance, between)
     typical[per_tile(between) < 0.1 * between[0].size] = distance.max()
@@ -125,5 +127,6 @@ def _rate_near(distance: Array, spread: float) -> float:
     way, floor = way[clear], valley[clear].sum()
     hits = way < 0.3
     picture = np.count_nonzero(np.abs(way - 1) < 0.125)
+    # The valley must be well below both of the peaks that it parts.
     is_parted = np.count_nonzero(hits) > 3 * floor and picture > 2 * floor
     return float(hits.mean()) if is_parted and falls_at_random(hits) else 0

@@ -1,4 +1,7 @@
-"""Salt and pepper on a picture too sharp or too saturated for the quick tests."""
+"""Run the full search for salt and pepper on a crop, where the quick tests have found none.
+
+Those miss it on a picture that is very sharp or largely saturated.
+"""
 
 import numpy as np
 
@@ -12,6 +15,7 @@ from napari_impulse._algorithms.scale import Scale
 from napari_impulse._core.method import Context
 from napari_impulse._core.types import Array
 
+#: The side of the crop: one tile of the search.
 _SIDE = 256
 #: For each end. One end alone proves too little: counts are often zero, and hot pixels saturate.
 _LEAST_RATE = 0.002
