@@ -34,8 +34,7 @@ class Auto(Method):
     - Random-valued impulses, which land on every grey level alike, from about 1% to 70%. They are
       filled as by `RandomValued`, and any salt and pepper with them.
     - Hot pixels, as by `HotPixels` with its defaults, with the stuck pixels hidden from it. This
-      search is left out under random-valued noise, which covers it, and under more than 3% of
-      salt and pepper, unless the sample shows spikes.
+      search is left out under random-valued noise, which covers it.
 
     Salt and pepper that JPEG or later noise has moved off its two values, from about 2%, is
     filled by kriging instead. In a JPEG, the ringing in the struck blocks is smoothed too. Other
@@ -45,6 +44,16 @@ class Auto(Method):
     on a mask or in dithering, pepper among sparse events, and hits as sharp as the picture's own
     points. If the sampled planes disagree, every plane is judged on its own. If none of them has
     any other noise, all planes are searched for hot pixels only. `diagnose` tells the finding.
+
+    Notes
+    -----
+    It can miss what its sample hardly shows:
+
+    - Salt and pepper in a patch of under about 2% of a plane, which is 70×70 pixels of 512×512;
+      for salt or pepper alone, of under a quarter. Crop to the patch.
+    - A few hot pixels under more than 3% of salt and pepper. They are then sought only if the
+      sample shows spikes.
+    - Up to about 5% of random values under salt and pepper, on a textured or small picture.
     """
 
     info = Info("auto", "auto", Group.RECOMMENDED, "Finds out which noise there is. Start here.")

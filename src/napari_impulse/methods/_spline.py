@@ -26,7 +26,8 @@ class Spline(SaltAndPepperRestorer):
     Above about 90% noise, true black and white can hardly be told from it. Salt without pepper
     on a page of text looks like thinner print, and may stay. Noise inside a clean rectangular rim
     is found. Noise in any other part of a plane is found if it has both ends and hits more than
-    about a tenth of the pixels there; `Auto` also finds one end alone.
+    about a tenth of the pixels there; `Auto` also finds one end alone, in a quarter of the plane
+    or more.
 
     References
     ----------
