@@ -239,6 +239,7 @@ def test_diagnose_words_what_was_combined():
 
 
 def test_mixed_noise_in_a_mosaic_is_filled_from_its_own_colour():
+    """A regression guard: the floor lies below our own result, and comes from no paper or peer."""
     clean = to_8_bit(data.moon()[:256, :256] * np.tile([[0.5, 1], [1, 1.6]], (128, 128)))
     assert psnr(clean, denoise(mixed(clean, 0.1, 0.2), mosaic=True)) > 35
 

@@ -43,6 +43,7 @@ def test_is_as_good_as_biharmonic_inpainting():
 
 
 def test_shows_the_picture_at_99_percent():
+    """A regression guard: the floor lies below our own result, and comes from no paper or peer."""
     clean = data.camera()
     noisy = add_noise(clean, 0.99, rng=0)
     assert np.corrcoef(clean.ravel(), denoise(noisy, "spline").ravel())[0, 1] > 0.9

@@ -79,11 +79,13 @@ def test_sparse_ion_counts_are_not_pepper(load):
 
 
 def test_a_black_background(load):
+    """A regression guard: the floor lies below our own result, and comes from no paper or peer."""
     clean = load("real/mri_black_background.tif")[13]
     assert psnr(clean, denoise(add_noise(clean, 0.6, rng=0), "spline")) >= 26
 
 
 def test_a_burnt_out_sky_beside_a_black_coat():
+    """A regression guard: the floor lies below our own result, and comes from no paper or peer."""
     clean = CLEAN["burnt out"]()
     assert psnr(clean, denoise(add_noise(clean, 0.6, rng=0), "spline")) >= 23
 
