@@ -18,8 +18,8 @@ class DBA(Method):
 
     References
     ----------
-    K. S. Srinivasan and D. Ebenezer, "A new fast and efficient decision based algorithm for
-    removal of high density impulse noise", IEEE Signal Processing Letters 14(3), 2007; from
+    K. S. Srinivasan and D. Ebenezer, "A new fast and efficient decision-based algorithm for
+    removal of high-density impulse noises", IEEE Signal Processing Letters 14(3), 2007; from
     secondary descriptions.
     """
 
