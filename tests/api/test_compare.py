@@ -28,9 +28,9 @@ def test_every_method_sees_the_same_noisy_images(rows):
         assert row["ief"] == metrics.ief(CLEAN, noisy, result)
 
 
-def test_the_defaults_include_the_four_papers():
-    labels = {row["method"] for row in compare(CLEAN[:16, :16], amounts=[0.5])}
-    assert labels >= {"mdbutmf", "idbatmf", "mdbut", "amf-nlm"}
+def test_the_default_rows_are_those_of_the_first_release():
+    labels = [row["method"] for row in compare(CLEAN[:16, :16], amounts=[0.5])]
+    assert labels == ["median", "amf", "psmf", "dba", "mdbutmf", "amf-nlm", "spline"]
 
 
 def test_the_summary_has_mean_and_spread(rows):

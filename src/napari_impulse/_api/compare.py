@@ -19,17 +19,8 @@ from napari_impulse.methods._registry import as_method
 
 Row = dict[str, Any]
 
-DEFAULT_METHODS = (
-    "median",
-    "amf",
-    "psmf",
-    "dba",
-    "mdbutmf",
-    "idbatmf",
-    "mdbut",
-    "amf-nlm",
-    "spline",
-)
+#: Programs count on the number and the order of the rows that these give.
+DEFAULT_METHODS = ("median", "amf", "psmf", "dba", "mdbutmf", "amf-nlm", "spline")
 DEFAULT_AMOUNTS = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)
 SEEDS = Parameter("seeds", 1, "How many noisy images to make at each density.", "Seeds", minimum=1)
 

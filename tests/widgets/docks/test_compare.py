@@ -113,3 +113,7 @@ def test_bad_densities_are_refused(viewer, docks, clean, open_compare, notificat
     widget.densities.value = text
     docks.click(widget.run)
     assert "percentages from 0 to 100" in notifications.pop()
+
+
+def test_the_four_papers_are_ticked_at_first(docks):
+    assert set(docks.open("Compare").methods.chosen()) >= {"mdbutmf", "idbatmf", "mdbut", "amf-nlm"}

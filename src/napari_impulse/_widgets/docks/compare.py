@@ -18,6 +18,7 @@ from napari_impulse._api.compare_report import (
     title_of,
 )
 from napari_impulse._api.noise import Noise
+from napari_impulse._core.method import Group
 from napari_impulse._core.parameters import parameters_of
 from napari_impulse._scoring.tables import to_latex, to_markdown
 from napari_impulse._widgets.compat import grid_of
@@ -66,7 +67,8 @@ class Compare(Panel):
 
     def _settings(self) -> list[Widget]:
         self.image = self._image_choice("A clean image. Of a stack, the slice shown is used.")
-        self.methods = MethodChecklist(METHODS, DEFAULT_METHODS)
+        papers = [key for key, method in METHODS.items() if method.info.group is Group.PAPERS]
+        self.methods = MethodChecklist(METHODS, [*DEFAULT_METHODS, *papers])
         self.kind = control_for(next(p for p in parameters_of(Noise) if p.name == "kind"))
         self.densities = LineEdit(
             label="Densities %",
