@@ -145,3 +145,22 @@ def test_saturation_salt_and_signed_noise_are_no_flags():
 def test_bad_nodata(nodata, error):
     with pytest.raises(error, match="nodata"):
         denoise(counts("u2", 0), methods.Median(), nodata=nodata)
+
+
+@pytest.mark.parametrize("planes", [1, 3])
+def test_the_noise_figure_is_a_share_of_the_measured_pixels(planes):
+    smooth = np.tile(np.linspace(0.2, 0.8, 200), (planes, 100, 1))
+    noisy = add_noise(smooth, 0.3, rng=0)
+    padding = [(0, 0), (0, 100), (0, 0)]
+    for image, nodata in [
+        (np.pad(noisy, padding, constant_values=np.nan), None),
+        (np.pad(noisy, padding, constant_values=-9), -9),
+        (np.ma.masked_equal(np.pad(noisy, padding, constant_values=-9), -9), None),
+    ]:
+        assert diagnose(image, nodata=nodata).startswith("30% salt and pepper")
+
+
+def test_the_limit_of_float32_may_be_given_in_six_digits():
+    frame = counts("f4", np.finfo("f4").min)
+    expected = denoise(np.ma.array(frame, mask=GAP), "median").data
+    assert np.array_equal(denoise(frame, "median", nodata=-3.40282e38), expected)

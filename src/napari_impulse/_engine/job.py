@@ -13,7 +13,7 @@ from napari_impulse._core.types import AnyArray, Array, Progress, ValueRange
 from napari_impulse._engine.advice import advise
 from napari_impulse._engine.arrays import native
 from napari_impulse._engine.layout import Layout
-from napari_impulse._engine.missing import NoData, find_missing
+from napari_impulse._engine.missing import NoData, count_missing, find_missing
 from napari_impulse._engine.planes import Slot, map_planes
 from napari_impulse._engine.remarks import Remarks
 from napari_impulse._engine.source import Source
@@ -84,23 +84,27 @@ class Job:
         )
 
     def describe(self, replaced: int, total: int) -> str:
-        """The `finding` and the `remarks` of the latest run, in one line."""
-        return "; ".join([self.finding(replaced, total), *self.remarks()])
+        """The `finding` and the `remarks` of the latest run with `return_mask`, in one line.
 
-    def finding(self, replaced: int, total: int) -> str:
+        `total` counts all samples, the missing ones too.
+        """
+        measured = total - self._remarks.missing()
+        return "; ".join([self.finding(replaced, measured), *self.remarks()])
+
+    def finding(self, replaced: int, measured: int) -> str:
         """What a run found, such as "31% salt and pepper, filled by spline"."""
         if not replaced:
             # A method that has left something in doubt does not call the data clean.
             return "nothing replaced" if self._remarks.texts() else self.method.describe_unchanged()
         percent = np.format_float_positional(
-            100 * replaced / total, precision=2, fractional=False, trim="-"
+            100 * replaced / measured, precision=2, fractional=False, trim="-"
         )
         return self.method.describe(f"{percent}%")
 
     def remarks(self) -> list[str]:
         """What else the user should know. A lazy run tells of the planes computed so far."""
         mosaic = ["raw colour mosaic, each colour treated by itself"] if self.mosaic else []
-        return [*mosaic, *self._remarks.texts(), *self.advice()]
+        return [*self._remarks.texts(), *mosaic, *self.advice()]
 
 
 def _filter(
@@ -114,11 +118,14 @@ def _filter(
     """Filter one slot, in the form that the kernels take."""
     pepper, salt = value_range or (0, 0)
     is_flat = value_range is not None and pepper == salt
+    own_missing = slot.missing(nodata)
+    if slot.mask is not None:
+        remarks.record_missing(slot.index, count_missing(slot.image, own_missing))
     if is_flat or _is_constant(slot.image):
         slot.out[...] = slot.image
         return
     images = [slot.image, *slot.companions]
-    missing = [slot.missing(nodata), *(find_missing(frame, nodata) for frame in slot.companions)]
+    missing = [own_missing, *(find_missing(frame, nodata) for frame in slot.companions)]
     form = WorkingForm.of(images, missing, value_range or ())
     if slot.context.batch and not _is_plain(form, slot.image.dtype):
         for plane in slot.unbatched():
@@ -131,7 +138,7 @@ def _filter(
         context = replace(context, pepper=pepper - form.offset, salt=salt - form.offset)
     result = form.buffer_for(slot.out)
     apply_filter(method, entered, result, context)
-    form.leave(result, entered, slot.image, slot.out, keep=missing[0])
+    form.leave(result, entered, slot.image, slot.out, keep=own_missing)
     remarks.record(slot.index, said)
     if slot.mask is not None:
         slot.mask[...] = differs(slot.out, slot.image)

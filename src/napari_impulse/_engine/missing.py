@@ -30,6 +30,11 @@ def fitting_nodata(nodata: Any, dtype: np.dtype) -> NoData:
     if dtype.kind == "f":
         with np.errstate(over="ignore"):
             rounded = [dtype.type(value).item() for value in values]
+        # Files and people write the type's limit, a common flag, with too few digits to hit it.
+        top = float(np.finfo(dtype).max)
+        rounded += [
+            math.copysign(top, v) for v in values if math.isclose(abs(v), top, rel_tol=2e-6)
+        ]
         return tuple(sorted(set(filter(math.isfinite, rounded))))
     limits = np.iinfo(dtype)
     return tuple(sorted({int(v) for v in values if v == int(v) and limits.min <= v <= limits.max}))
@@ -55,6 +60,14 @@ def find_missing(image: Array, nodata: NoData = ()) -> Mask | None:
         flagged = np.asarray(image) == image.dtype.type(value)
         missing = flagged if missing is None else missing | flagged
     return missing if missing is not None and missing.any() else None
+
+
+def count_missing(image: Array, missing: Mask | None) -> int:
+    """How many samples hold no measurement: those that `missing` marks, NaN and infinity."""
+    if image.dtype.kind == "f":
+        unknown = ~np.isfinite(np.asarray(image))
+        missing = unknown if missing is None else missing | unknown
+    return 0 if missing is None else int(np.count_nonzero(missing))
 
 
 def with_nan(image: Array, nodata: Any) -> Array:

@@ -208,3 +208,21 @@ def test_the_threshold_halves_in_a_few_steps(viewer, docks):
     default = threshold.value
     threshold.native.stepBy(-3)
     assert threshold.value <= max(default - 3, threshold.min)
+
+
+def test_the_summary_counts_the_measured_pixels_of_the_slice_that_it_names(
+    viewer, docks, clean, monkeypatch
+):
+    def mark_one(self, image, out, context):
+        out[...] = image
+        out[:, 0, 0] += 1
+        context.remark("{count} seen", len(image))
+
+    monkeypatch.setattr("napari_impulse.methods.Median.filter_image", mark_one)
+    stack = np.stack([clean[:20, :20].astype(np.float32)] * 5)
+    stack[:, 10:] = np.nan
+    viewer.add_image(da.from_array(stack, chunks=-1))
+    widget = docks.open("Denoise")
+    widget.method.list.value = "median"
+    summary = docks.click(widget.apply).metadata["napari_impulse"]["summary"]
+    assert summary[:2] == ["1 pixel replaced (0.5%) in slice 2", "1 seen"]

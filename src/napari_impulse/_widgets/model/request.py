@@ -1,6 +1,6 @@
 """Take a step on a layer's data, and sum up what came of it. Runs off the GUI thread."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.metadata import version
 
 import numpy as np
@@ -8,13 +8,14 @@ from napari.layers import Image
 
 from napari_impulse._core.types import AnyArray, Array, Progress, ValueRange
 from napari_impulse._engine.arrays import in_memory, is_lazy
+from napari_impulse._engine.missing import count_missing, find_missing
 from napari_impulse._engine.source import Source
 from napari_impulse._engine.working import differs
 from napari_impulse._io.chunks import within
 from napari_impulse._widgets.model.contrast import Limits, limits_for_result
 from napari_impulse._widgets.model.record import Record, Region, fingerprint, new_record
 from napari_impulse._widgets.model.snapshot import Snapshot
-from napari_impulse._widgets.model.steps import PreparedStep, Step
+from napari_impulse._widgets.model.steps import Denoising, PreparedStep, Step
 
 
 class LayerSource(Source):
@@ -81,14 +82,8 @@ class Request:
         self, prepared: PreparedStep, value_range: list[float] | None, progress: Progress
     ) -> StepResult:
         """Run a prepared step. `value_range` is for the record."""
-        snapshot, read = self.snapshot, self._region_to_read()
-        image = snapshot.data[read]
-        if self.region is not None:
-            image = in_memory(image)
-        result = prepared.run(image, snapshot.layout(image.shape), progress=progress)
-        if self.region is not None:
-            kept = within(self.region, read)
-            image, result = image[kept], result[kept]
+        snapshot = self.snapshot
+        image, result = self._run_on_region(prepared, progress)
         before, after, shown = image, result, None
         if is_lazy(result):
             if not snapshot.is_stack:
@@ -96,7 +91,10 @@ class Request:
             # Also compiles the kernels, which would otherwise happen on the GUI thread.
             shown = snapshot.this_slice(nearest=True)
             before, after = image[shown], result[shown]
-        before, after = np.asarray(before), np.asarray(after)
+            if snapshot.is_stack and isinstance(self.step, Denoising):
+                # By itself, or the remarks would count the other planes of its chunk too.
+                before, after = replace(self, region=shown)._run_on_region(prepared, progress)
+        before, after = in_memory(before), np.asarray(after)
         record = new_record(
             self.step.action,
             snapshot.link,
@@ -113,8 +111,22 @@ class Request:
             version=version("napari-impulse"),
             summary=self._summary(prepared, before, after, shown),
         )
-        contrast = limits_for_result(snapshot, before, after)
+        contrast = limits_for_result(snapshot, np.asarray(before), after)
         return StepResult(snapshot, result, self._name(), record, contrast)
+
+    def _run_on_region(
+        self, prepared: PreparedStep, progress: Progress
+    ) -> tuple[AnyArray, AnyArray]:
+        """The region's pixels before and after. Only those of a whole layer may be lazy."""
+        read = self._region_to_read()
+        image = self.snapshot.data[read]
+        if self.region is not None:
+            image = in_memory(image)
+        result = prepared.run(image, self.snapshot.layout(image.shape), progress=progress)
+        if self.region is None:
+            return image, result
+        kept = within(self.region, read)
+        return image[kept], result[kept]
 
     def _region_to_read(self) -> Region:
         """The region, with the frames beside it if the step compares with them."""
@@ -135,23 +147,26 @@ class Request:
         """The lines under Apply. Of a lazy result, only the plane `shown` has been counted."""
         layout = self.snapshot.layout(before.shape)
         old, new = layout.images(before), layout.images(after)
-        changed = sum(
-            int(np.count_nonzero(differs(new[index], old[index])))
-            for index in np.ndindex(layout.stack_shape)
-        )
+        changed, measured = 0, old.size
+        for index in np.ndindex(layout.stack_shape):
+            plane = old[index]
+            changed += int(np.count_nonzero(differs(new[index], np.asarray(plane))))
+            if self.step.action != "repair":  # which fills missing data too
+                measured -= count_missing(plane, find_missing(plane, self.snapshot.nodata))
         noun = ("colour value" if layout.rgb else "pixel") + "s" * (changed != 1)
         verb = "changed" if self.step.action == "noise" else "replaced"
         percent = np.format_float_positional(
-            100 * changed / old.size, 2, fractional=False, trim="-"
+            100 * changed / max(measured, 1), 2, fractional=False, trim="-"
         )
         count = f"{changed:,} {noun} {verb} ({percent}%)"
-        finding = prepared.finding(changed, old.size)
+        finding = prepared.finding(changed, measured)
         # "31% replaced by MDBUTMF" would only repeat the count and the layer's name.
         lines = [count] if "% replaced by" in finding else [finding, count]
+        remarks = prepared.remarks()
         if shown is not None and self.snapshot.is_stack:
             lines[-1] += f" in slice {self.snapshot.slice_name(shown)}"
-            lines.append("the other slices are done as they are shown or saved")
-        return [line[:1].upper() + line[1:] for line in (*lines, *prepared.remarks())]
+            remarks.append("the other slices are done as they are shown or saved")
+        return [line[:1].upper() + line[1:] for line in (*lines, *remarks)]
 
 
 def with_frames(region: Region, shape: tuple[int, ...], axis: int) -> Region:

@@ -33,7 +33,7 @@ class PreparedStep(Protocol):
     def run(self, image: AnyArray, layout: Layout, *, progress: Progress | None) -> AnyArray:
         """The result for the source, or for a part of it."""
 
-    def finding(self, replaced: int, total: int) -> str:
+    def finding(self, replaced: int, measured: int) -> str:
         """What the latest run did, in a few words."""
 
     def remarks(self) -> list[str]:
@@ -119,7 +119,7 @@ class _PreparedNoise:
         source = Source(image, value_range=given, rgb=layout.rgb, nodata=self.nodata)
         return self.step.noise.add_to(source, self.step.seed, progress=progress)
 
-    def finding(self, replaced: int, total: int) -> str:
+    def finding(self, replaced: int, measured: int) -> str:
         return f"{self.step.title}, seed {self.step.seed}"
 
     def remarks(self) -> list[str]:
@@ -155,7 +155,7 @@ class Repairing:
             raise ValueError(f"{self.link['name']} is empty. Paint over the bad pixels first.")
         return self._fill(image, self._mask(image), layout, progress)
 
-    def finding(self, replaced: int, total: int) -> str:
+    def finding(self, replaced: int, measured: int) -> str:
         return f"filled by {self.method.info.title}"
 
     def remarks(self) -> list[str]:
@@ -202,7 +202,7 @@ class Correcting(Repairing):
             start = np.ma.array(start, mask=np.ma.getmask(image))
         return self._fill(start, marked & ~kept, layout, progress)
 
-    def finding(self, replaced: int, total: int) -> str:
+    def finding(self, replaced: int, measured: int) -> str:
         return f"{self.title}; painted pixels filled by {self.method.info.title}"
 
 
