@@ -194,3 +194,14 @@ def test_it_fits_a_small_screen_and_leaves_naparis_layout_alone(shown, docks, qt
     qtbot.waitUntil(lambda: widget._scroll_area.verticalScrollBar().maximum() == 0)
     assert widget.table.horizontalScrollBar().maximum() == 0
     assert window.minimumSizeHint().height() <= 768
+
+
+def test_a_chosen_noisy_layer_serves_only_its_own_picture(viewer, docks, clean):
+    adder, widget = docks.open("Add noise"), docks.open("Metrics")
+    noisy = []
+    for name, picture in (("a", clean), ("b", clean // 3)):
+        viewer.add_image(picture, name=name)
+        noisy.append(docks.click(adder.apply))
+    widget.noisy.layer = noisy[0]
+    docks.settle()
+    assert [read(widget)[layer.name]["IEF"].value for layer in noisy] == [1, 1]

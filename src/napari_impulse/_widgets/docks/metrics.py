@@ -88,6 +88,7 @@ class Metrics(Panel):
         self._placed_by_user = remembered_dock_names()
         self._delay = Delay(self.native, _DELAY_MS, self._update)
         self._refit = Delay(self.native, _DELAY_MS, self._fit_view)
+        self._rescroll = Delay(self.native, _DELAY_MS, self._scroll_to_selected)
         self.table.cellClicked.connect(self._show_layer_of)
         self._form = Form(self.reference, self.noisy, self.value_range, self.scope)
         self._form.changed.connect(self._schedule)
@@ -116,6 +117,7 @@ class Metrics(Panel):
             if is_all_in_view(self._viewer):  # and so it should be on the lower canvas
                 self._refit.start()
             move_to_bottom(dock, _HEIGHT)
+            self._rescroll.start()  # once the table has its new height
         super()._on_docked()
 
     def _fit_view(self) -> None:

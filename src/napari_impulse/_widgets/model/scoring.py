@@ -226,7 +226,9 @@ def _measurement(
     if value_range is None and reference is original:
         used = record_of(with_noise[-1])["value_range"]  # which the user may have typed there
         value_range = used and (used[0], used[1])
-    before = choices.noisy or noisy
+    # Without a chosen reference, another picture's noise says nothing about this one.
+    is_related = choices.noisy and picture in (None, picture_of(layers, choices.noisy))
+    before = choices.noisy if is_related else noisy
     return entry(
         reference=clean,
         noisy=before and _counterpart(viewer, image, before),
