@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import tifffile
+import zarr
 from astropy.io import fits
 from numpy.testing import assert_array_equal
 
@@ -165,3 +166,41 @@ def test_every_command_honours_workers(run, noisy, monkeypatch, words):
         monkeypatch.setattr(module, "count_workers", counting)
     run(f"{words} --workers 7")
     assert set(counts) == {7}
+
+
+def test_a_mask_does_not_replace_a_one_bit_scan(run):
+    for name in ("a.tif", "b.tif"):
+        tifffile.imwrite(name, flat() > 1000)
+    assert "It is no mask" in run("denoise --overwrite --mask a.tif b.tif -o out/", code=1).err
+
+
+@pytest.mark.parametrize("kind", ["WAVE-LOG", "FREQ", "STOKES"])
+def test_a_fits_cubes_channels_are_no_frames(run, kind):
+    fits.writeto("a.fits", flat(4, 40, 48), fits.Header({"CTYPE3": kind}))
+    said = run("denoise a.fits -o b.fits -m hot-pixels --compare-frames", code=1).err
+    assert "Channels are no frames" in said
+
+
+def test_axes_without_a_letter_count_by_their_names(run):
+    stack = flat(3, 5, 40, 48)
+    stack[1, :, 20, 20] = stack[0, 2, 30, 30] = 9000  # a steady bead at one wavelength, and a hit
+    zarr.create_array("a.zarr", data=stack, dimension_names=["wavelength", "frames", "y", "x"])
+    run("denoise a.zarr -o b.npy -m hot-pixels --compare-frames")
+    assert np.argwhere(np.load("b.npy") > 2000).tolist() == [[1, t, 20, 20] for t in range(5)]
+
+
+def test_chips_without_extver_are_counted(run):
+    chips = [fits.ImageHDU(flat() + n, name="SCI") for n in range(2)]
+    fits.HDUList([fits.PrimaryHDU(), *chips]).writeto("a.fits")
+    said = run("denoise a.fits -o b.fits --series SCI -m median").out
+    assert "SCI,1:" in said
+    assert "SCI,2:" in said
+    run("denoise a.fits -o c.npy --series SCI,2 -m median")
+    assert_array_equal(np.load("c.npy"), denoise(flat() + 1, "median"))
+    assert "only the first image" in run("metrics a.fits b.fits").err
+
+
+def test_a_lost_mosaic_declaration_is_named(run):
+    fits.writeto("a.fits", flat(), fits.Header({"BAYERPAT": "RGGB"}))
+    assert "that it is a colour mosaic" in run("denoise a.fits -o b.tif -m median").out
+    assert "not carried" not in run("denoise a.fits --stack -o b.fits -m median").out

@@ -3,6 +3,7 @@ import numpy as np
 import pytest
 import tifffile
 from astropy.io import fits
+from astropy.wcs import WCS
 from numpy.testing import assert_array_equal
 
 from napari_impulse._io import FileError, open_image, save_image
@@ -136,3 +137,31 @@ def test_a_header_is_reused_only_for_the_files_own_pixels(tmp_path, pixels, misr
     for name, result in (("c.fits", cube // 2), ("d.fits", cube[1] // 2)):
         assert not save_image(tmp_path / name, result, like=tmp_path / "a.fits", original=cube)
         assert fits.getheader(tmp_path / name)["CRVAL2"] == 30
+
+
+@pytest.mark.parametrize("reference", [{"CRPIX3": 2.0}, {}])
+def test_a_plane_of_a_cube_keeps_its_own_coordinates(tmp_path, pixels, reference):
+    cube, cards = pixels((5, 8, 9)), {"CRVAL3": 500.0, "CDELT3": 2.0, **reference}
+    fits.writeto(tmp_path / "a.fits", cube, fits.Header(cards))
+    save_image(
+        tmp_path / "b.fits", cube[3:4], like=tmp_path / "a.fits", original=cube, start=(3, 0, 0)
+    )
+    whole, part = (WCS(fits.getheader(tmp_path / name)) for name in ("a.fits", "b.fits"))
+    assert part.pixel_to_world_values(4, 5, 0) == whole.pixel_to_world_values(4, 5, 3)
+
+
+def test_a_later_frame_does_not_get_the_first_files_header(tmp_path, pixels):
+    frames = pixels((3, 8, 9))
+    fits.writeto(tmp_path / "a.fits", frames[0], fits.Header({"CRVAL1": 12.5}))
+    remarks = save_image(
+        tmp_path / "b.fits", frames[2:], like=tmp_path / "a.fits", original=frames, start=(2, 0, 0)
+    )
+    assert "CRVAL1" not in fits.getheader(tmp_path / "b.fits")
+    assert "another frame's" in remarks[0]
+
+
+def test_a_slice_keeps_the_no_data_value(tmp_path, pixels):
+    stack = pixels((5, 8, 9), "i2")
+    tifffile.imwrite(tmp_path / "a.tif", stack, extratags=[(42113, "s", 0, "-1")])
+    save_image(tmp_path / "b.tif", stack[1:2], like=tmp_path / "a.tif", original=stack)
+    assert open_image(tmp_path / "b.tif").metadata.nodata == (-1,)

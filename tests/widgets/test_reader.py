@@ -87,3 +87,21 @@ def test_hdf5_without_a_convention_gives_all_its_images(viewer, tmp_path):
     frames, dark = viewer.open(tmp_path / "a.h5", plugin="napari-impulse")
     assert frames.metadata == {"nodata": (0,), "series": "/frames"}
     assert_array_equal(dark.data, CUBE[0])
+
+
+def test_a_nameless_extension_is_saved_into_its_place(viewer, tmp_path, save):
+    hdus = [fits.PrimaryHDU(), *(fits.ImageHDU(chip) for chip in CUBE)]
+    fits.HDUList(hdus).writeto(tmp_path / "a.fits")
+    viewer.open(tmp_path / "a.fits", plugin="napari-impulse")
+    viewer.layers.selection.active = viewer.layers["a 2"]
+    assert_array_equal(fits.getdata(save("b.fits")[0], 3), denoise(CUBE[2], "median"))
+
+
+def test_a_saved_slice_keeps_its_wavelength(viewer, docks, tmp_path, save):
+    spectrum = {"CTYPE3": "WAVE", "CRPIX3": 1, "CRVAL3": 5e-7}
+    fits.writeto(tmp_path / "a.fits", CUBE, fits.Header(SKY | spectrum))
+    (layer,) = viewer.open(tmp_path / "a.fits", plugin="napari-impulse")
+    assert layer.axis_labels == ("wave", "y", "x")
+    viewer.dims.set_current_step(0, 2)
+    docks.open("Denoise").scope.value = "This slice"
+    assert fits.getval(save("b.fits")[0], "CRPIX3") == -1

@@ -68,6 +68,10 @@ def _run(args: argparse.Namespace) -> int:
     scores: dict[str, dict[str, float]] = {}
     with on_cluster(args.scheduler), progress_bar(args.progress) as progress:
         file = options.open(args.reference)
+        if file.has_more:
+            complain(
+                f"Scoring only the first image of each file, {file.name}; --series picks others."
+            )
         reference = options.source(file)
         noisy = [options.open(args.noisy)] if args.noisy else []
         before = [_read_like(other, file, reference, options) for other in noisy]

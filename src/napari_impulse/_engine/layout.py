@@ -11,9 +11,12 @@ from napari_impulse._core.limits import check_plane_size
 from napari_impulse._core.types import AnyArray
 
 #: What files and layers call the axes, in lower case.
-_TIME = {"t", "time", "times", "frame", "frames"}
+_TIME = {"t", "time", "times", "frame", "frames", "utc", "mjd"}
 _DEPTH = {"z", "depth", "slice", "slices", "plane", "planes"}
-_CHANNELS = {"c", "ch", "channel", "channels", "s", "band", "bands", "wavelength", "stokes"}
+_CHANNELS = {
+    *("c", "ch", "channel", "channels", "s", "band", "bands", "wavelength", "lambda", "frequency"),
+    *("wave", "awav", "wavn", "freq", "velo", "vrad", "vopt", "stokes"),  # as FITS spells them
+}
 #: A pixel is compared with two other frames.
 _LEAST_FRAMES = 3
 

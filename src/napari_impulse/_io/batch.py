@@ -67,7 +67,7 @@ class Options:
             value_range=self.value_range,
             rgb=layout.rgb,
             axes=layout.axes,
-            axis_names=file.metadata.letters,
+            axis_names=file.metadata.axis_names,
             nodata=[*self.nodata, *fitting_nodata(file.metadata.nodata, file.dtype)],
             mosaic=self.mosaic,
             declared_mosaic=file.metadata.mosaic and layout.axes == file.metadata.plane_axes,

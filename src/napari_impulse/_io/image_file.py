@@ -52,7 +52,7 @@ class ImageFile:
     def layout(self, rgb: bool | None = None, axes: Sequence[int] | None = None) -> Layout:
         """The file's own image axes and colour, but for what the user says."""
         if self.metadata.guessed:
-            return Layout.of(self.shape, rgb, axes, self.metadata.letters)
+            return Layout.of(self.shape, rgb, axes, self.metadata.axis_names)
         if rgb is None:
             rgb = self.metadata.has_samples and self.shape[-1] > 2
         own = self.metadata.plane_axes
@@ -60,7 +60,7 @@ class ImageFile:
         is_line = min(self.shape[axis] for axis in own) == 1 and not self.is_grey_with_alpha
         if axes is None and not is_line and (not rgb or len(self.shape) - 1 not in own):
             axes = own
-        return Layout.of(self.shape, rgb, axes, self.metadata.letters)
+        return Layout.of(self.shape, rgb, axes, self.metadata.axis_names)
 
     @property
     def nbytes(self) -> int:

@@ -75,8 +75,7 @@ def _layer(file: ImageFile, visible: bool) -> LayerData:
         "scale": [axis.step or 1.0 for axis in axes],
         "units": [axis.unit or "pixel" for axis in axes],
         "axis_labels": [
-            str(index - len(axes)) if axis.letter == UNKNOWN else axis.letter.lower()
-            for index, axis in enumerate(axes)
+            name or str(index - len(axes)) for index, name in enumerate(own.axis_names[: len(axes)])
         ],
         "metadata": {key: value for key, value in declared.items() if value},
         "visible": visible,

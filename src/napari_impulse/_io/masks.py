@@ -49,7 +49,8 @@ def _is_mask(path: Path) -> bool:
 def _has_two_values(file: ImageFile) -> bool:
     """Whether the image could be a mask. Reading stops at the first block that shows otherwise."""
     is_widened = format_of(file.path) == "mrc" and file.dtype.name == "uint16"  # it has no uint8
-    if file.dtype.itemsize > 1 and not is_widened:
+    is_scan = getattr(file.metadata.native, "coding", None) == "one bit"  # as no mask is written
+    if is_scan or (file.dtype.itemsize > 1 and not is_widened):
         return False
     marks: set[int] = set()
     for _, (block,) in iter_blocks([file.data()], file.metadata.page_start):

@@ -25,6 +25,7 @@ AXIS_NAMES = "the axes' names"
 CHANNEL_NAMES = "the channels' names"
 NOTES = "the header's text"
 NODATA = "the no-data value"
+MOSAIC = "that it is a colour mosaic"
 WHITE_IS_ZERO = "that zero is white"
 ORIENTATION = "the orientation"
 
@@ -56,6 +57,8 @@ class Metadata:
 
     axes: tuple[Axis, ...]
     channel_names: tuple[str, ...] = ()
+    #: The file's own words for its axes, such as "wavelength", for which there may be no letter.
+    labels: tuple[str, ...] = ()
     #: Free text, such as ImageJ's "Info" or a FITS header.
     notes: str = ""
     #: Whether the file names no axes, so that their letters come from its shape.
@@ -101,12 +104,23 @@ class Metadata:
             letters = [*stack, *plane][-len(shape) :]
         elif rgb and may_be_colour:
             letters[-1] = SAMPLES
-        return cls(tuple(map(Axis.of, letters, scale, units)), guessed=guessed)
+        words = tuple(label.lower() if isinstance(label, str) else "" for label in labels)
+        return cls(tuple(map(Axis.of, letters, scale, units)), labels=words, guessed=guessed)
 
     @property
     def letters(self) -> str:
         """The axes, such as "TCYX"."""
         return "".join(axis.letter for axis in self.axes)
+
+    @property
+    def axis_names(self) -> tuple[str, ...]:
+        """For each axis its letter in lower case, or else the file's word for it, or nothing."""
+        # The labels count from the end, as stacking files adds an axis in front.
+        labels = (*[""] * len(self.axes), *self.labels)[-len(self.axes) :]
+        return tuple(
+            axis.letter.lower() if axis.letter != UNKNOWN else label if len(label) > 1 else ""
+            for axis, label in zip(self.axes, labels, strict=True)
+        )
 
     @property
     def plane_axes(self) -> tuple[int, int]:
@@ -137,6 +151,7 @@ class Metadata:
             CHANNEL_NAMES: self.channel_names,
             NOTES: self.notes,
             NODATA: self.nodata,
+            MOSAIC: self.mosaic,
             WHITE_IS_ZERO: self.white_is_zero,
             ORIENTATION: self.orientation != 1,
         }
@@ -151,8 +166,8 @@ class Metadata:
         """The metadata for a mask that has some of these axes."""
         axes = tuple(self.axes[index] for index in kept)
         names = self.channel_names if any(axis.letter == "C" for axis in axes) else ()
-        shared = Metadata(axes, names, self.notes, self.guessed, orientation=self.orientation)
-        return replace(shared, name="MASK")
+        shared = Metadata(axes, names, notes=self.notes, guessed=self.guessed)
+        return replace(shared, orientation=self.orientation, name="MASK")
 
     def with_named_axes(self) -> "Metadata":
         """Call unknown axes depth, time or channel, for a format that knows no others."""

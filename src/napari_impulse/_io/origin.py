@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from napari_impulse._core.types import AnyArray, Array
-from napari_impulse._io.image_file import ImageFile
+from napari_impulse._io.image_file import BATCH_BYTES, ImageFile
 from napari_impulse._io.metadata import SAMPLES
 
 #: An array may be one channel of a file. This many of them are looked at.
@@ -21,16 +21,23 @@ def as_values(file: ImageFile, array: AnyArray) -> AnyArray:
     return file.decode(array) if file.decode and array.dtype == np.uint16 else array
 
 
+def equals_file(file: ImageFile, array: AnyArray) -> bool:
+    """Whether the array is exactly the file's image. Of a large one, a few planes are compared."""
+    if (array.shape, array.dtype.name) != (file.shape, file.dtype.name):
+        return False
+    stored = file.data(lazy=True)
+    places = [()] if file.nbytes <= BATCH_BYTES else _telling_planes(file)
+    return all(
+        np.array_equal(np.asarray(stored[place]), np.asarray(array[place]), equal_nan=True)
+        for place in places
+    )
+
+
 def holds_pixels_of(file: ImageFile, array: AnyArray, is_colour: bool) -> bool:
     """Whether an array is the file's image, one of its channels, or a stack that starts with it."""
     stored, own, array = file.data(lazy=True), file.metadata, as_values(file, array)
     if array.shape == file.shape:
-        sizes = file.shape[: own.page_start]
-        ends = [(0,) * len(sizes), tuple(size - 1 for size in sizes)]
-        # Also the last along each axis by itself, which shows if two axes have changed places.
-        corners = [(*ends[0][:n], ends[1][n], *ends[0][n + 1 :]) for n in range(len(sizes))]
-        places = {*ends, *corners, tuple(size // 2 for size in sizes)}
-        return all(_is_same_picture(stored[place], array[place]) for place in places)
+        return all(_is_same_picture(stored[place], array[place]) for place in _telling_planes(file))
     plane = array[..., 0] if is_colour else array
     plane = np.asarray(plane[(0,) * (plane.ndim - 2)])
     channels = next((own.letters.index(each) for each in ("C", SAMPLES) if each in own.letters), -1)
@@ -41,6 +48,15 @@ def holds_pixels_of(file: ImageFile, array: AnyArray, is_colour: bool) -> bool:
         if _is_same_picture(stored[tuple(place)], plane):
             return True
     return False
+
+
+def _telling_planes(file: ImageFile) -> list[tuple[int, ...]]:
+    """The first, the middle and the last plane."""
+    sizes = file.shape[: file.metadata.page_start]
+    first, last = (0,) * len(sizes), tuple(size - 1 for size in sizes)
+    # Also the last along each axis by itself, which shows if two axes have changed places.
+    corners = [(*first[:n], last[n], *first[n + 1 :]) for n in range(len(sizes))]
+    return list({first, last, *corners, tuple(size // 2 for size in sizes)})
 
 
 def _is_same_picture(stored: AnyArray, shown: AnyArray) -> bool:

@@ -1,6 +1,7 @@
 """Save an array, with the header of the file that its pixels came from."""
 
 import math
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -29,6 +30,7 @@ def save_image(
     like: Path | None = None,
     series: Series = None,
     original: Any = None,
+    start: Sequence[int] = (),
     axis_labels: Sequence[str] | None = None,
     scale: Sequence[float] | None = None,
     units: Sequence[Any] | None = None,
@@ -42,7 +44,9 @@ def save_image(
     `like` is the file from which the array `original` is said to come, and `image` was made from
     that array (by default it is that array). If `original` does hold the file's pixels, the file's
     metadata are used as far as they fit. Else they come from the other arguments, as a reader may
-    have turned the picture over. `like` is never written over. `progress` may raise to cancel.
+    have turned the picture over. A part of `original` lies at `start` in it.
+
+    `like` is never written over. `progress` may raise to cancel.
     """
     image = as_array(image)
     original = image if original is None else as_array(original)
@@ -51,6 +55,11 @@ def save_image(
     if file and holds_pixels_of(file, original, metadata.has_samples):
         image = as_values(file, image)
         metadata = _metadata_like(file, image, metadata)
+        if original.ndim <= len(file.shape):
+            metadata = replace(metadata, notes=_moved_to(start, metadata.notes))
+        elif any(start[:1]) and metadata.notes:  # a later frame of a stack of files
+            metadata = replace(metadata, notes="")
+            remarks.append(f"without the header of {file.path.name}, which is another frame's")
     elif file:
         remarks.append(f"without the header of {file.path.name}, whose pixels are not the layer's")
     metadata = replace(metadata, history=history)
@@ -109,4 +118,22 @@ def _with_plane_of(own: Metadata, given: Metadata) -> Metadata:
         own.axis(axis.letter) if axis.letter in "YX" and not given.is_calibrated else axis
         for axis in given.axes
     )
-    return replace(given, axes=tuple(axes), notes=own.notes)
+    return replace(
+        own,
+        axes=tuple(axes),
+        labels=given.labels,
+        guessed=given.guessed,
+        channel_names=(),
+        native=None,
+    )
+
+
+def _moved_to(start: Sequence[int], notes: str) -> str:
+    """Keep a FITS header's coordinates true of a part of its image, such as a cube's plane."""
+    for number, offset in enumerate(reversed(start), 1):
+        if offset and re.search(rf"^C(RPIX|RVAL|DELT){number} +=", notes, re.MULTILINE):
+            card = re.search(rf"^CRPIX{number} += *([-+.\dED]+).*\n?", notes, re.MULTILINE)
+            pixel = float(card[1].replace("D", "E")) if card else 0.0  # the standard's default
+            rest = notes.replace(card[0], "") if card else notes
+            notes = f"{rest.rstrip()}\nCRPIX{number}  = {pixel - offset:20.15G}"
+    return notes

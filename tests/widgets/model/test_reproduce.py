@@ -191,3 +191,19 @@ def test_frames_are_compared_along_time(
     viewer.dims.set_current_step((0, 1), (1, 2))
     assert_array_equal(docks.click(widget.apply).data, result[1:2, 2:3])
     assert_array_equal(run_python(widget), result[1:2, 2:3])
+
+
+@pytest.mark.parametrize("reason", ["edited", "stored with an offset"])
+def test_the_command_starts_from_the_file_only_if_that_has_the_layers_values(
+    viewer, docks, noisy, tmp_path, run_command, reason
+):
+    signed = {"cf": 0, "c0": -32768.0, "c1": 1.0} if reason != "edited" else {}
+    tifffile.imwrite(tmp_path / "a.tif", noisy.astype(np.uint16), imagej=True, metadata=signed)
+    (layer,) = viewer.open(tmp_path / "a.tif", plugin="napari")
+    if reason == "edited":
+        layer.data = np.where(np.arange(noisy.shape[1]) < 9, 7, layer.data)
+    widget = docks.open("MDBUTMF")
+    result = docks.click(widget.apply)
+    tifffile.imwrite("a_layer.tif", layer.data)
+    assert_array_equal(run_command(widget), result.data)
+    assert "as a_layer.tif first" in widget.result.remark.value

@@ -56,7 +56,10 @@ def to_metadata(header: Any, cards: list[str], shape: tuple[int, ...]) -> Metada
         value_of(header, f"CUNIT{n}") or ("deg" if _CELESTIAL.match(str(kind)) else "")
         for n, kind in zip(numbers, kinds, strict=True)
     ]
-    metadata = Metadata.from_labels(shape, kinds, [_step(header, n) for n in numbers], units, False)
+    labels = [str(kind or "").partition("-")[0].strip() for kind in kinds]  # WAVE-LOG is WAVE
+    metadata = Metadata.from_labels(
+        shape, labels, [_step(header, n) for n in numbers], units, False
+    )
     names = tuple(str(value_of(header, key)) for key in header if key.startswith("CHAN_"))
     # Three planes are what demosaicing makes, and some programs leave the card in place then.
     pattern = str(value_of(header, "BAYERPAT")).strip().upper()

@@ -64,14 +64,14 @@ def read(path: Path, series: Series) -> list[ImageFile]:
             metadata=replace(file.metadata, native=own, native_parts=parts),
             remarks=remarks,
             has_more=has_more,
-            name=images[number] if len(images) > 1 else "",
+            name=(images[number] or str(list(images).index(number))) if len(images) > 1 else "",
         )
         start = span.stop
     return files
 
 
 def list_images(path: Path) -> list[str]:
-    """Each image's EXTNAME, with its EXTVER if several share the name."""
+    """Each image's EXTNAME, with its EXTVER, or else its place, if several share the name."""
     with unpacked(path) as plain, _open(plain) as hdus:
         return list(_name_images(hdus).values())
 
@@ -97,11 +97,14 @@ def _name_images(hdus: Any) -> dict[int, str]:
         _check_end(Path(hdus.filename()), hdus)
         raise Refusal("It holds no image of two or more dimensions.")
     names = {number: _name(hdus[number]) for number in numbers}
-    counts = Counter(names.values())
-    return {
-        number: f"{name},{hdus[number].ver}" if name and counts[name] > 1 else name
-        for number, name in names.items()
-    }
+    for name, count in Counter(names.values()).items():
+        if name and count > 1:
+            alike = [number for number in numbers if names[number] == name]
+            versions = [hdus[number].ver for number in alike]
+            if len(set(versions)) < count:  # EXTVER is optional, so count them instead
+                versions = list(range(1, count + 1))
+            names |= {n: f"{name},{version}" for n, version in zip(alike, versions, strict=True)}
+    return names
 
 
 def _is_image(hdu: Any) -> bool:
@@ -120,8 +123,9 @@ def _choose(hdus: Any, images: dict[int, str], series: Series) -> list[int]:
         return [list(images)[choose_series(names, series or 0)]]
     chosen = [
         number
-        for number in images
-        if series.upper() in (_name(hdus[number]), f"{_name(hdus[number])},{hdus[number].ver}")
+        for number, name in images.items()
+        if series.upper()
+        in (_name(hdus[number]), name if "," in name else f"{name},{hdus[number].ver}")
     ]
     if not chosen:
         raise no_such_series(names, series)

@@ -13,6 +13,7 @@ from napari_impulse._io.fits.reader import FitsExtras
 from napari_impulse._io.metadata import (
     AXIS_NAMES,
     CHANNEL_NAMES,
+    MOSAIC,
     NODATA,
     NOTES,
     PIXEL_SIZE,
@@ -34,7 +35,10 @@ def check(ending: str, shape: tuple[int, ...], dtype: np.dtype, metadata: Metada
     if isinstance(metadata.native, FitsExtras):
         return []
     nodata = [] if _blank(dtype, metadata) is None else [NODATA]
-    return metadata.beyond([PIXEL_SIZE, SPACING, AXIS_NAMES, CHANNEL_NAMES, NOTES, *nodata])
+    mosaic = [MOSAIC] if "BAYERPAT=" in metadata.notes else []
+    return metadata.beyond(
+        [PIXEL_SIZE, SPACING, AXIS_NAMES, CHANNEL_NAMES, NOTES, *nodata, *mosaic]
+    )
 
 
 def write(path: Path, ending: str, stream: Stream, metadata: Metadata) -> None:

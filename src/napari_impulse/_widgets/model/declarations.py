@@ -47,7 +47,7 @@ def _from_tiff(layer: Image) -> Declarations:
         file = open_image(path)
     except FileError:
         return Declarations()
-    names = () if file.metadata.guessed else tuple(file.metadata.letters)
+    names = () if file.metadata.guessed else file.metadata.axis_names
     fits = file.shape == levels_of(layer)[0].shape
     return Declarations(file.metadata.nodata, file.metadata.mosaic, names if fits else ())
 

@@ -9,8 +9,8 @@ from napari.layers import Image, Layer
 from napari_impulse._core.types import Progress
 from napari_impulse._engine.arrays import as_array
 from napari_impulse._io import FileError, find_images, open_image, save_image
-from napari_impulse._io.origin import holds_pixels_of
-from napari_impulse._widgets.model.lineage import lineage
+from napari_impulse._io.origin import equals_file
+from napari_impulse._widgets.model.lineage import lineage, offset_in
 from napari_impulse._widgets.model.record import Record, record_of
 from napari_impulse._widgets.model.snapshot import full_resolution
 
@@ -33,22 +33,21 @@ def file_name(layer: Layer, suffix: str = "") -> str:
 
 
 def own_files(layer: Layer) -> tuple[Path, bool] | None:
-    """The file that holds just this layer, or the folder of its frames and True."""
+    """The file that holds exactly this layer, or the folder of its frames and True."""
     if not layer.source.path:
         return None
     path, data = Path(layer.source.path), as_array(full_resolution(layer))
     paths = find_images([path])
-    try:
-        file = open_image(paths[0], series=layer.metadata.get("series"))
-        if not holds_pixels_of(file, data, getattr(layer, "rgb", False)):
-            return None
-    except FileError:
-        return None
-    if paths == [path]:
-        return (path, False) if data.shape == file.shape else None
+    is_stack = paths != [path]
     # Only with names that differ in their numbers alone is napari's order sure to be ours.
     is_series = len({re.sub(r"\d+", "", each.name) for each in paths}) == 1
-    return (path, True) if is_series and data.shape == (len(paths), *file.shape) else None
+    if is_stack and not (is_series and len(data) == len(paths)):
+        return None
+    try:
+        file = open_image(paths[0], series=layer.metadata.get("series"))
+        return (path, is_stack) if equals_file(file, data[0] if is_stack else data) else None
+    except FileError:
+        return None
 
 
 def saving(layer: Image, path: Path, layers: Iterable[Layer]) -> Callable[[Progress], str]:
@@ -59,6 +58,7 @@ def saving(layer: Image, path: Path, layers: Iterable[Layer]) -> Callable[[Progr
     data, record, first = full_resolution(layer), record_of(layer), lineage(layers, layer)[-1]
     options = {name: getattr(layer, name) for name in ("axis_labels", "scale", "units", "rgb")}
     options |= {"original": full_resolution(first), "series": first.metadata.get("series")}
+    options["start"] = offset_in(layers, layer, first)
     origin = record.get("origin")
 
     def work(progress: Progress) -> str:

@@ -162,7 +162,7 @@ def _check_command_can(
         lacking = "a mask with a label for each colour"
     elif (axis := _frame_axis(record, shape)) is not None:
         series = origin.metadata.get("series")
-        names = open_image(file, series=series).metadata.letters if file else None
+        names = open_image(file, series=series).metadata.axis_names if file else None
         if axis != Layout.of(shape, record["rgb"], record["axes"], names).frame_axis:
             lacking = "comparing frames along an axis that only the layer names"
     if lacking:
@@ -201,7 +201,6 @@ def _frame_axis(record: Record, shape: tuple[int, ...]) -> int | None:
 
 
 def _indexing(record: Record, shape: tuple[int, ...]) -> tuple[str, str]:
-    """A region in square brackets, or nothing if it is the whole."""
     """The text to put after the source and after the call, to get the right planes and frames."""
     axis = _frame_axis(record, shape)
     if (region := region_of(record)) is not None:
@@ -238,6 +237,7 @@ def _keywords(values: dict[str, Any]) -> list[str]:
 
 
 def _index(region: Region, shape: tuple[int, ...]) -> str:
+    """A region in square brackets, or nothing if it is the whole."""
     parts = [
         ":" if (part.start, part.stop) == (0, size) else f"{part.start}:{part.stop}"
         for part, size in zip(region, shape, strict=False)
