@@ -9,7 +9,7 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from napari_impulse._core.method import Method
-from napari_impulse._core.progress import stage
+from napari_impulse._core.progress import nth_stage, stage
 from napari_impulse._core.threads import limit_workers
 from napari_impulse._core.types import AnyArray, Progress, ValueRange
 from napari_impulse._engine.arrays import is_lazy, native
@@ -123,6 +123,8 @@ class FileReport:
     status: Literal["done", "skipped", "failed"]
     #: What was found, or why it failed. The reason for a failure starts with the input's name.
     message: str
+    #: The parts of the message that tell what was left out or is not carried over.
+    remarks: tuple[str, ...] = ()
 
 
 def denoising(method: Method) -> Operation:
@@ -167,13 +169,12 @@ def run_batch(
             raise
 
     for index, item in enumerate(items):
-        start, stop = index / len(items), (index + 1) / len(items)
         try:
             if skip_existing and _is_finished(item, guard):
                 file_report = FileReport(item, "skipped", "its output exists")
             else:
-                message = _run_file(item, operation, options, guard, stage(report, start, stop))
-                file_report = FileReport(item, "done", message)
+                share = nth_stage(report, index, len(items))
+                file_report = _run_file(item, operation, options, guard, share)
             for path in _outputs(item):
                 guard.protect(path, f"the output for {item.source}")
         except Exception as error:
@@ -181,7 +182,7 @@ def run_batch(
                 raise cancelled[0] from None
             file_report = FileReport(item, "failed", failure_of(item.source, error))
         yield file_report
-        report(stop)
+        report((index + 1) / len(items))
 
 
 def _inputs(item: BatchItem) -> Sequence[Path]:
@@ -201,7 +202,7 @@ def _is_finished(item: BatchItem, guard: Guard) -> bool:
 
 def _run_file(
     item: BatchItem, operation: Operation, options: Options, guard: Guard, progress: Progress | None
-) -> str:
+) -> FileReport:
     """Work on one item, and say what was found."""
     if item.frames:
         files = [stack_of([options.open(path) for path in item.frames])]
@@ -213,7 +214,7 @@ def _run_file(
     findings = []
     with open_output(item.output, guard, item.mask) as output:
         for number, file in enumerate(files):
-            share = stage(progress, number / len(files), (number + 1) / len(files))
+            share = nth_stage(progress, number, len(files))
             work = Work(
                 file, options.source(file, stage(share, 0, _SCAN)), share, number, len(files)
             )
@@ -221,7 +222,8 @@ def _run_file(
                 finding = _run_image(work, operation, output)
             findings.append(f"\n  {file.name}: {finding}" if len(files) > 1 else finding)
     said = f" ({'; '.join(remarks)})" if remarks else ""
-    return f"{len(files)} images{said}{''.join(findings)}" if files[1:] else findings[0] + said
+    message = f"{len(files)} images{said}{''.join(findings)}" if files[1:] else findings[0] + said
+    return FileReport(item, "done", message, tuple(remarks))
 
 
 def _run_image(work: Work, operation: Operation, output: Output) -> str:

@@ -1,5 +1,6 @@
 import numpy as np
 import tifffile
+from astropy.io import fits
 from numpy.testing import assert_array_equal
 
 from napari_impulse import denoise
@@ -37,3 +38,13 @@ def test_a_folder_needs_no_layer_and_can_be_resumed(viewer, docks, noisy, tmp_pa
     docks.click(batch.folder)
     assert "1 failed" in notifications.pop()
     assert_array_equal(tifffile.imread(tmp_path / "a.tif"), noisy)
+
+
+def test_a_folders_report_says_what_was_left_undone(viewer, docks, noisy, tmp_path):
+    for name in "ab":
+        chips = [fits.PrimaryHDU(noisy), fits.ImageHDU(noisy)]
+        fits.HDUList(chips).writeto(tmp_path / f"{name}.fits")
+    batch = docks.open("MDBUTMF").batch
+    batch.source.value, batch.output.value = tmp_path, tmp_path / "clean"
+    docks.click(batch.folder)
+    assert "a.fits and 1 more: only the first of its 2 images" in batch.report.value

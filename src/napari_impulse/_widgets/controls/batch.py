@@ -1,5 +1,6 @@
 """Denoise with the current settings: all selected layers, or the files of a folder."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from napari.layers import Image
 from napari.utils.notifications import show_error
 
 from napari_impulse._core.method import Method
-from napari_impulse._core.progress import stage
+from napari_impulse._core.progress import nth_stage
 from napari_impulse._io import passed_over, plan_files
 from napari_impulse._io.batch import FileReport, Options, denoising, run_batch
 from napari_impulse._io.errors import explain
@@ -67,7 +68,7 @@ class Batch(Fold):
         def work(run: Run) -> list[str]:
             failures = []
             for done, request in enumerate(requests):
-                progress = stage(run.progress, done / len(requests), (done + 1) / len(requests))
+                progress = nth_stage(run.progress, done, len(requests))
                 try:
                     run.send(self._show_result, request.carry_out(progress))
                 except Exception as error:
@@ -95,7 +96,8 @@ class Batch(Fold):
             reports, unknown_files = found
             statuses = [report.status for report in reports]
             failures = [report.message for report in reports if report.status == "failed"]
-            self._sum_up(statuses.count("done"), statuses.count("skipped"), failures, unknown_files)
+            remark = "\n".join([*_remarks_on(reports), unknown_files])
+            self._sum_up(statuses.count("done"), statuses.count("skipped"), failures, remark)
 
         self._runner.start(work, finish)
 
@@ -105,6 +107,18 @@ class Batch(Fold):
         self.report.say("\n".join([line, *failures[:_LISTED_FAILURES], remark]).strip())
         if failures:
             show_error("\n".join([line, *failures]))
+
+
+def _remarks_on(reports: list[FileReport]) -> list[str]:
+    """Each remark once, after the files that it is about."""
+    names = defaultdict(list)
+    for report in reports:
+        for remark in report.remarks:
+            names[remark].append(report.item.source.name)
+    return [
+        f"{first}{f' and {len(others):,} more' if others else ''}: {remark}"
+        for remark, (first, *others) in names.items()
+    ]
 
 
 def _folder_field(label: str, tooltip: str) -> FileEdit:
