@@ -9,7 +9,7 @@ from numba.core.event import install_recorder
 from napari_impulse._api.noise import Noise
 from napari_impulse._core.method import Method
 from napari_impulse._core.parameters import Parameter, changed_parameters
-from napari_impulse._core.progress import stage
+from napari_impulse._core.progress import nth_stage, stage
 from napari_impulse._core.types import Array, Progress, ValueRange
 from napari_impulse._engine.arrays import as_image, in_memory
 from napari_impulse._engine.job import Job
@@ -133,7 +133,7 @@ class Comparison:
             for seed in range(self.seeds):
                 noisy = self.noisy(amount, seed)
                 for label in self.methods:
-                    step = stage(progress, done / len(self), (done + 1) / len(self))
+                    step = nth_stage(progress, done, len(self))
                     result, seconds = self._time(label, noisy, step, done < len(self.methods))
                     scores = score(
                         self.source.image,
@@ -152,6 +152,7 @@ class Comparison:
     def _time(
         self, label: str, noisy: Array, progress: Progress | None, is_first: bool
     ) -> tuple[Array, float]:
+        """A method's result, and the seconds of a run in which nothing was compiled."""
         if is_first:  # a corner is enough to load what the method imports
             self.denoised(label, noisy[(slice(32),) * noisy.ndim], stage(progress, 0, 0))
         with install_recorder("numba:compiler_lock") as compiling:

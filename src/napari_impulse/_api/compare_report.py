@@ -66,7 +66,7 @@ def summarise(rows: Sequence[Row], measure: str) -> dict[str, dict[float, MeanSc
 
 
 def summary_table(rows: Sequence[Row], measure: str) -> tuple[list[str], list[list[str]]]:
-    """Header and body for `_tables`: a row for each method, a column for each density."""
+    """Header and body for `_scoring.tables`: a row for each method, a column for each density."""
     amounts = sorted({row["amount"] for row in rows})
     body = [
         [title_of(label), *(cells[a].text(measure) if a in cells else "" for a in amounts)]

@@ -67,8 +67,8 @@ def denoise(
     Returns
     -------
     denoised : array
-        Of the input's shape and dtype. A dask or zarr array gives a lazy dask array, and a masked
-        array a masked one.
+        Of the input's shape and dtype, in native byte order. A dask or zarr array gives a lazy dask
+        array, and a masked array a masked one.
     mask : array of bool
         Only with `return_mask`: True where the result differs from the input.
 

@@ -21,7 +21,7 @@ from napari_impulse._cli.options import (
     read_options,
 )
 from napari_impulse._core.method import Method
-from napari_impulse._core.progress import stage
+from napari_impulse._core.progress import nth_stage
 from napari_impulse._core.types import Mask, Progress
 from napari_impulse._engine.source import Source
 from napari_impulse._io import FileError, find_images
@@ -98,7 +98,7 @@ def _run(args: argparse.Namespace) -> int:
         for number, files in enumerate(chips):
             shape, metadata = _map_form(files[0], options, args.per_channel)
             check_output(args.output, shape, np.dtype(np.uint8), metadata)
-            share = stage(progress, number / len(chips), (number + 1) / len(chips))
+            share = nth_stage(progress, number, len(chips))
             bad, frames = _find(files, method, options, args.per_channel, share)
             output.write(bad, replace(metadata, history=f"bad pixels found by {method!r}"))
             found = counted(int(bad.sum()), "bad pixel")
@@ -153,7 +153,7 @@ def _find(
                 axes=layout.axes,
                 nodata=source.nodata,
                 mosaic=source.is_mosaic() if is_declared else options.mosaic,
-                progress=stage(progress, index / len(parts), (index + 1) / len(parts)),
+                progress=nth_stage(progress, index, len(parts)),
             )
             for index, part in enumerate(parts)
         ]

@@ -14,7 +14,7 @@ from napari_impulse._cli.options import (
     add_running,
     read_options,
 )
-from napari_impulse._core.progress import stage
+from napari_impulse._core.progress import nth_stage
 from napari_impulse._core.types import AnyArray
 from napari_impulse._engine.source import Source
 from napari_impulse._io import find_images
@@ -91,7 +91,7 @@ def _run(args: argparse.Namespace) -> int:
                         rgb=reference.layout.rgb,
                         axes=reference.layout.axes,
                         nodata=[*reference.nodata, *declared],
-                        progress=stage(progress, index / len(paths), (index + 1) / len(paths)),
+                        progress=nth_stage(progress, index, len(paths)),
                     )
             except (ValueError, TypeError, MemoryError) as error:
                 complain(failure_of(path, error))

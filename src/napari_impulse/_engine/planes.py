@@ -45,7 +45,7 @@ class Slot:
             one = slice(number, number + 1)
             mask, masked = (None if a is None else a[one] for a in (self.mask, self.masked))
             index = (*self.index[:-1], self.index[-1] + number)
-            context = replace(self.context.part(number / count, (number + 1) / count), batch=False)
+            context = replace(self.context.nth(number, count), batch=False)
             yield Slot(self.image[one], self.out[one], mask, masked, (), index, context)
 
 

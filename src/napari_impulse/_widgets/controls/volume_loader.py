@@ -3,7 +3,7 @@
 from napari import Viewer
 from napari.layers import Layer
 
-from napari_impulse._core.progress import stage
+from napari_impulse._core.progress import nth_stage
 from napari_impulse._widgets.controls.background import BackgroundRunner, Run
 from napari_impulse._widgets.controls.basic import Note
 from napari_impulse._widgets.model.display import display_of
@@ -45,7 +45,7 @@ class VolumeLoader(Note):
 
         def work(run: Run) -> None:
             for done, (layer, volume) in enumerate(volumes):
-                progress = stage(run.progress, done / len(volumes), (done + 1) / len(volumes))
+                progress = nth_stage(run.progress, done, len(volumes))
                 run.send(volume.put_into, layer, volume.compute(progress))
 
         self._runner.start(work, self._finish)

@@ -10,7 +10,7 @@ from napari.utils.events import Event
 from qtpy.QtCore import Qt
 from qtpy.QtWidgets import QBoxLayout
 
-from napari_impulse._core.progress import stage
+from napari_impulse._core.progress import nth_stage
 from napari_impulse._scoring.scores import METRICS, Metric
 from napari_impulse._widgets.compat import fit_view_to_visible, remembered_dock_names
 from napari_impulse._widgets.controls.background import Run
@@ -162,7 +162,7 @@ class Metrics(Panel):
 
         def work(run: Run) -> None:
             for done, each in enumerate(missing):
-                progress = stage(run.progress, done / len(missing), (done + 1) / len(missing))
+                progress = nth_stage(run.progress, done, len(missing))
                 run.send(self._receive, each, each.measure(progress), each.doubt())
 
         if missing:

@@ -8,7 +8,7 @@ from napari import Viewer
 from napari.layers import Image
 from napari.utils.events import Event
 
-from napari_impulse._core.progress import stage
+from napari_impulse._core.progress import nth_stage
 from napari_impulse._core.types import ValueRange
 from napari_impulse._widgets.compat import camera_of
 from napari_impulse._widgets.controls.background import Run
@@ -64,7 +64,7 @@ class StepPanel(Panel):
 
         def work(run: Run) -> None:
             for done, request in enumerate(requests):
-                progress = stage(run.progress, done / len(requests), (done + 1) / len(requests))
+                progress = nth_stage(run.progress, done, len(requests))
                 run.send(self._show_result, request.carry_out(progress))
 
         self._runner.start(work)

@@ -94,7 +94,7 @@ class Request:
             if snapshot.is_stack and isinstance(self.step, Denoising):
                 # By itself, or the remarks would count the other planes of its chunk too.
                 before, after = replace(self, region=shown)._run_on_region(prepared, progress)
-        before, after = in_memory(before), np.asarray(after)
+        before, after = np.asarray(before), in_memory(after)
         record = new_record(
             self.step.action,
             snapshot.link,
@@ -111,7 +111,7 @@ class Request:
             version=version("napari-impulse"),
             summary=self._summary(prepared, before, after, shown),
         )
-        contrast = limits_for_result(snapshot, np.asarray(before), after)
+        contrast = limits_for_result(snapshot, before, np.asarray(after))
         return StepResult(snapshot, result, self._name(), record, contrast)
 
     def _run_on_region(
@@ -149,10 +149,9 @@ class Request:
         old, new = layout.images(before), layout.images(after)
         changed, measured = 0, old.size
         for index in np.ndindex(layout.stack_shape):
-            plane = old[index]
-            changed += int(np.count_nonzero(differs(new[index], np.asarray(plane))))
-            if self.step.action != "repair":  # which fills missing data too
-                measured -= count_missing(plane, find_missing(plane, self.snapshot.nodata))
+            plane = new[index]  # which holds any missing data that a repair has not filled
+            changed += int(np.count_nonzero(differs(np.asarray(plane), old[index])))
+            measured -= count_missing(plane, find_missing(plane, self.snapshot.nodata))
         noun = ("colour value" if layout.rgb else "pixel") + "s" * (changed != 1)
         verb = "changed" if self.step.action == "noise" else "replaced"
         percent = np.format_float_positional(

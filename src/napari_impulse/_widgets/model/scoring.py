@@ -9,7 +9,7 @@ import numpy as np
 from napari import Viewer
 from napari.layers import Image
 
-from napari_impulse._core.progress import stage
+from napari_impulse._core.progress import nth_stage
 from napari_impulse._core.types import AnyArray, Array, Progress, ValueRange
 from napari_impulse._engine.missing import NoData, find_missing, fitting_nodata
 from napari_impulse._engine.scan import scan_planes
@@ -94,9 +94,7 @@ class Measurement:
         try:
             regions = self._regions()
             return {
-                name: self._measure(
-                    region, stage(progress, done / len(regions), (done + 1) / len(regions))
-                )
+                name: self._measure(region, nth_stage(progress, done, len(regions)))
                 for done, (name, region) in enumerate(regions.items())
             }
         except (ValueError, TypeError, OSError) as error:
