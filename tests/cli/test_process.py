@@ -15,6 +15,7 @@ import zarr
 from numpy.testing import assert_array_equal
 
 from napari_impulse import add_noise, denoise
+from napari_impulse._cli import main
 
 COMMAND = [sys.executable, "-m", "napari_impulse"]
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs signals and resource limits")
@@ -158,3 +159,10 @@ def test_a_full_disk_does_not_crash_hdf5():
     )
     assert (done.returncode, done.stderr) == (1, "napari-impulse: a.h5: out.h5: File too large.\n")
     assert list(Path().iterdir()) == [Path("a.h5")]
+
+
+def test_the_demos_window_leaves_kill_its_usual_effect(monkeypatch):
+    monkeypatch.setattr("napari_impulse._cli.demo._why_no_window", lambda: None)
+    before, during = signal.getsignal(signal.SIGTERM), []
+    assert not main(["demo"], lambda: during.append(signal.getsignal(signal.SIGTERM)))
+    assert during == [before]

@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib.metadata import version
 from pathlib import Path
 
@@ -39,9 +39,10 @@ def main(argv: Sequence[str] | None = None, show_window: Callable[[], None] | No
         if isinstance(stream, io.TextIOWrapper) and stream.errors == "strict":
             stream.reconfigure(errors="backslashreplace")  # any file name can be printed
     try:
-        with _stopping_on_signals():
-            args = _make_parser(words).parse_args(words or ["--help"])
-            args.show_window = show_window
+        args = _make_parser(words).parse_args(words or ["--help"])
+        args.show_window = show_window
+        # Qt's event loop would swallow the exception, and `kill` would not end the demo.
+        with nullcontext() if args.run is _run_demo else _stopping_on_signals():
             return int(args.run(args))
     except SystemExit as stop:  # argparse's, after --help or a mistake
         return int(stop.code or 0) if words else _MISUSED
