@@ -8,6 +8,7 @@ import tifffile
 import zarr
 from astropy.io import fits
 from numpy.testing import assert_array_equal
+from PIL import Image
 
 from napari_impulse import denoise, repair
 from napari_impulse._core.threads import count_workers
@@ -168,10 +169,12 @@ def test_every_command_honours_workers(run, noisy, monkeypatch, words):
     assert set(counts) == {7}
 
 
-def test_a_mask_does_not_replace_a_one_bit_scan(run):
-    for name in ("a.tif", "b.tif"):
-        tifffile.imwrite(name, flat() > 1000)
-    assert "It is no mask" in run("denoise --overwrite --mask a.tif b.tif -o out/", code=1).err
+@pytest.mark.parametrize("ending", ["tif", "png", "bmp"])
+def test_a_mask_does_not_replace_a_one_bit_scan(run, ending):
+    for name in "ab":
+        Image.fromarray(flat() > 1000).save(f"{name}.{ending}")
+    said = run(f"denoise --overwrite --mask a.{ending} b.{ending} -o out/", code=1).err
+    assert "It is no mask" in said
 
 
 @pytest.mark.parametrize("kind", ["WAVE-LOG", "FREQ", "STOKES"])

@@ -45,6 +45,8 @@ class _PictureExtras:
     orientation: int
     #: The palette, if it only colours measured values.
     look_up_table: bytes | None
+    #: As for a TIFF: "one bit" if the pixels were stored so.
+    coding: str = ""
 
 
 def read(path: Path, series: Series) -> list[ImageFile]:
@@ -143,7 +145,7 @@ def _load(path: Path, version: object) -> tuple[Array, _PictureExtras]:
         check_plane(picture.height, picture.width)
         if getattr(picture, "n_frames", 1) > 1:
             raise Refusal("It is an animation. Save its frames as a TIFF stack.")
-        info = dict(picture.info)
+        info, coding = dict(picture.info), "one bit" if picture.mode == "1" else ""
         if picture.mode == "CMYK":
             info.pop("icc_profile", None)
         exif = Image.Exif()
@@ -151,7 +153,9 @@ def _load(path: Path, version: object) -> tuple[Array, _PictureExtras]:
         orientation = exif.get(ExifTags.Base.Orientation, 1)
         table = _look_up_table(picture)
         pixels = np.asarray(picture) if table else _decode(path, picture)
-        return pixels, _PictureExtras(info, orientation if orientation in range(1, 9) else 1, table)
+        return pixels, _PictureExtras(
+            info, orientation if orientation in range(1, 9) else 1, table, coding
+        )
 
 
 def _look_up_table(picture: Any) -> bytes | None:
