@@ -148,12 +148,12 @@ def _read_patches(
         # then has one orientation to learn in place of eight.
         across = image[place + offsets[0, _RIGHT]] - image[place + offsets[0, _LEFT]]
         down = image[place + offsets[0, _DOWN]] - image[place + offsets[0, _UP]]
-        turn = (across < 0) + 2 * (down < 0) + 4 * (down * down > across * across)
+        turn = (across < 0) + 2 * (down < 0) + 4 * (abs(down) > abs(across))
         centre, median = image[place], smooth[place]
         ground = min(median, wide[place])
         noise = max(sigma[place], (centre - ground) * np.float32(1 / _HIGHEST))
         per_sigma, per_height = one / (two * noise), one / (centre - ground)
-        per_excess = four / (max(centre - median, median - centre) + noise)
+        per_excess = four / (abs(centre - median) + noise)
 
         # The patch and its far surroundings, in units of the noise.
         roughness = local_noise = like_centre = like_ground = zero
@@ -162,7 +162,7 @@ def _read_patches(
             value = image[at]
             out[row, _IN_SIGMAS + k] = (value - ground) * per_sigma
             # Capped, since some of the other pixels may be impulses too.
-            residual = max(value - smooth[at], smooth[at] - value)
+            residual = abs(value - smooth[at])
             roughness += min(four * residual * per_height, one)
             local_noise += min(residual * per_sigma, two)
             like_centre += np.float32(value == centre)  # as in saturation, and in drawn marks
@@ -228,7 +228,7 @@ def _compress(values: Array) -> None:
     )
     for index in range(len(values)):
         value = values[index]
-        size = np.float32(min(max(value, -value), np.float32(10 * _HIGHEST)) + one).view(np.int32)
+        size = np.float32(min(abs(value), np.float32(10 * _HIGHEST)) + one).view(np.int32)
         # The bits of a float hold its logarithm to base 2, but with straight lines between the
         # powers of two. A cubic, fitted by least squares to the gap, bends these lines.
         t = np.float32(np.int32(size & 0x7FFFFF)) * unit

@@ -74,11 +74,11 @@ def _find_sharp(
     def add_narrow_peaks(tile: Tile) -> None:
         for suspects in find_suspects(planes, gaps, noise, tile, threshold):
             if suspects.sign in signs:
-                images = suspects.image, suspects.smooth, suspects.wide
-                top, median, base = (
-                    image.take(suspects.places[suspects.peaks]) for image in images
-                )
-                narrow = suspects.in_core & (median - base < _NARROW * (top - base))
+                peaks = suspects.places[suspects.peaks]
+                images = suspects.image, suspects.smooth, suspects.wide, suspects.smooth_sigma
+                top, median, base, sigma = (image.take(peaks) for image in images)
+                least = np.maximum(threshold * sigma, (1 - _NARROW) * (top - base))
+                narrow = suspects.in_core & (top - median > least)
                 found[suspects.rows[narrow], suspects.columns[narrow]] = True
 
     context.part(0.7, 1).map(add_narrow_peaks, tiles_of(planes.shape, TILE_SIDE, TILE_HALO))
