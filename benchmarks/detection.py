@@ -42,6 +42,7 @@ RADII = (0.5, 1.0, 1.5, 2.0, 3.0)
 
 
 def report(images: Path) -> str:
+    """The section of the page, in Markdown."""
     parts = _beside_peers(images), _real_files(images / "real"), _planted(images / "real")
     return "\n\n".join("\n".join(lines) for lines in parts)
 
@@ -90,6 +91,7 @@ def best_remove_outliers(clean: Array, noisy: Array) -> tuple[Array, RemoveOutli
 
 
 def _beside_peers(images: Path) -> Iterator[str]:
+    """The tables of `field.py`, for us and two peers."""
     from astroscrappy import detect_cosmics  # the tests use this module without it
 
     def astroscrappy(image: Array) -> Array:
@@ -124,6 +126,7 @@ def _beside_peers(images: Path) -> Iterator[str]:
 
 
 def _real_files(folder: Path) -> Iterator[str]:
+    """What `auto` changes in the neutron frames and the micrographs."""
     yield "### Neutron images and micrographs\n"
     yield "Each file went through `denoise(image)`, with no parameter.\n"
     yield "| file | what it holds | impulses gone | pixels changed |"
@@ -140,6 +143,7 @@ def _real_files(folder: Path) -> Iterator[str]:
 
 
 def _planted(folder: Path) -> Iterator[str]:
+    """`hot-pixels` on planted impulses, against Remove Outliers at its best."""
     yield "### Planted hot pixels\n"
     yield (
         "One impulse for every 1000 pixels was added to each clean file: single pixels, pairs, "

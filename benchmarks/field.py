@@ -9,6 +9,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import h5py
 import numpy as np
 import tifffile
 from astropy.io import fits
@@ -74,7 +75,11 @@ def loss_trials(images: Path) -> list[Trial]:
 
 
 def read(images: Path, name: str) -> Array:
+    """A file of the folder `field`, as float32."""
     path = images / "field" / name
+    if path.suffix == ".h5":
+        with h5py.File(path) as file:
+            return np.array(file["exchange/data"], np.float32).swapaxes(0, 1)  # as sinograms
     data = fits.getdata(path, memmap=False) if ".fits" in name else tifffile.imread(path)
     return np.squeeze(data).astype(np.float32)
 
@@ -82,7 +87,7 @@ def read(images: Path, name: str) -> Array:
 def noise_of(image: Array) -> float:
     """The standard deviation, from the median step between rows."""
     steps = np.abs(np.diff(image, axis=-2))
-    return float(np.median(steps[steps > 0]) / 0.954)
+    return float(np.median(steps[steps > 0]) / 0.954)  # √2 times the median size of normal noise
 
 
 def with_hits(image: Array, images: Path, count: int = 150) -> tuple[Array, Array]:
@@ -120,6 +125,7 @@ def _real_hits(images: Path) -> list[Array]:
 
 
 def _star_camera(images: Path, number: int) -> Array:
+    """One of the star camera's fields, without its own hot pixels."""
     image = read(images, f"star_camera_{number}.tiff")
     for row, column in _STAR_CAMERA_FAULTS:
         image[row, column] = np.median(image[row - 1 : row + 2, column - 1 : column + 2])
@@ -127,6 +133,7 @@ def _star_camera(images: Path, number: int) -> Array:
 
 
 def _peaks(image: Array, height: float) -> Array:
+    """The local maxima that are so many σ high."""
     is_high = image - ndimage.median_filter(image, 9) > height * noise_of(image)
     peaks: Array = is_high & (image == ndimage.maximum_filter(image, 5))
     return peaks

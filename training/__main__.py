@@ -17,10 +17,11 @@ WEIGHTS = Path(network.__file__).with_name("weights.npz")
 
 
 def main() -> None:
+    """Run the command."""
     parser = argparse.ArgumentParser("python -m training", description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--frames", type=int, default=140_000, help="to train on")
-    parser.add_argument("--steps", type=int, default=30_000)
+    parser.add_argument("--frames", type=int, default=160_000, help="to train on")
+    parser.add_argument("--steps", type=int, default=40_000)
     parser.add_argument("--output", type=Path, default=WEIGHTS)
     args = parser.parse_args()
 
@@ -35,6 +36,7 @@ def main() -> None:
 
 
 def _simulate(seed: int, count: int) -> list[Example]:
+    """The examples from so many frames, made on all cores."""
     print(f"Simulating {count:,} frames", flush=True)
     with ProcessPoolExecutor() as pool:
         examples = pool.map(partial(make_example, seed), range(count), chunksize=100)

@@ -22,7 +22,7 @@ class Draw(np.random.Generator):
     def chance(self, share: float) -> bool:
         return self.random() < share
 
-    def spread(self, low: float, high: float, size: int | None = None) -> Array:
+    def log_uniform(self, low: float, high: float, size: int | None = None) -> Array:
         """Log-uniform numbers: each order of magnitude is as likely as the next."""
         return np.exp(self.uniform(math.log(low), math.log(high), size))
 
@@ -108,6 +108,7 @@ def add_points(canvas: Array, places: Array, fluxes: Array, sigmas: Array | floa
 
 @numba.njit(cache=True)
 def _add_points(canvas: Array, places: Array, fluxes: Array, sigmas: Array) -> None:
+    """Add each Gaussian as the product of its shares in the rows and in the columns."""
     shares = np.empty((2, max(canvas.shape)))
     spans = np.empty((2, 2), np.int64)
     for point in range(len(places)):

@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_impulse._algorithms.detect.impulses.background import as_float32, prepare
-from napari_impulse._algorithms.detect.impulses.features import describe, settings_of
+from napari_impulse._algorithms.detect.impulses.features import features_of, setting_features
 from napari_impulse._algorithms.detect.impulses.noise import NoiseCurve
+from napari_impulse._algorithms.detect.impulses.preparation import as_float32, prepare
 from napari_impulse._algorithms.detect.impulses.suspects import (
     SUSPECT_HEIGHT,
     Suspects,
@@ -76,23 +76,24 @@ def make_example(seed: int, number: int) -> Example | None:
 
 
 def _sample(draw: Draw, suspects: Suspects, frame: Frame, added: Array) -> tuple[Array, ...]:
+    """Draw some suspects. Returns the fields of `Example` from `features` on, in their order."""
     places, heights = suspects.places, suspects.heights
     excess = suspects.sign * added[suspects.rows, suspects.columns] / suspects.sigma.take(places)
     labels = _labels(excess, heights)
     is_peak = suspects.peaks == np.arange(len(places))
     # Sharp and high pixels are the ones that can be mistaken, so they are kept more often.
     sharpness = (suspects.image.take(places) - suspects.smooth.take(places)).clip(0)
-    appeal = 0.3 + np.minimum(sharpness / suspects.sigma.take(places), 100)
+    preference = 0.3 + np.minimum(sharpness / suspects.sigma.take(places), 100)
     groups = 2 * (labels == 0) + is_peak
-    appeal = np.where(labels == 0, appeal, np.log(heights))
-    chances = np.minimum(_KEPT * appeal / np.bincount(groups, appeal)[groups], 1)
+    preference = np.where(labels == 0, preference, np.log(heights))
+    chances = np.minimum(_KEPT * preference / np.bincount(groups, preference)[groups], 1)
     chances[np.bincount(groups)[groups] <= _KEPT] = 1
     drawn = draw.random(len(places)) < chances
     kept = drawn.copy()
     kept[suspects.peaks[drawn]] = True
     chosen = np.flatnonzero(kept)
     return (
-        describe(suspects, settings_of(suspects), chosen).astype(np.float16),
+        features_of(suspects, setting_features(suspects), chosen).astype(np.float16),
         np.where(drawn, np.cumsum(kept)[suspects.peaks] - 1, 0)[chosen].astype(np.int32),
         heights[chosen],
         excess[chosen],

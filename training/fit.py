@@ -8,10 +8,11 @@ from napari_impulse._core.types import Array
 from training.drawing import Draw
 from training.examples import Example
 from training.model import Batch, Model
+from training.muon import Muon
 from training.targets import targets_of
 
 _FRAMES_IN_A_BATCH = 64
-_RATE, _DECAY = 0.008, 0.03
+_RATE = 0.008
 #: What erasing a good pixel costs, against leaving a bad one, for each of the network's outputs.
 #: `hot-pixels` must spare signal above all, and the screen must lose no impulse.
 _COST_OF_ERASING = torch.tensor([3.0, 1.0, 0.3])
@@ -24,41 +25,15 @@ _IMPORTANCE = torch.tensor([1.0, 1.0, 0.2])
 
 def loss_of(odds: Tensor, frames: Tensor, targets: list[tuple[Array, Array]]) -> Tensor:
     """The cross-entropy of each output, for a frame on average."""
-    bad, stakes = (torch.from_numpy(np.concatenate(part)) for part in zip(*targets, strict=True))
+    bad, weights = (torch.from_numpy(np.concatenate(part)) for part in zip(*targets, strict=True))
     errors = torch.nn.functional.softplus(torch.where(bad, -odds, odds))
-    errors = errors * torch.where(bad, 1, _COST_OF_ERASING) * stakes
+    errors = errors * torch.where(bad, 1, _COST_OF_ERASING) * weights
     by_frame = torch.zeros(len(targets), 3).index_add(0, frames, errors)
     return _LARGE_LOSS * (by_frame / _LARGE_LOSS).log1p().mean(0)
 
 
-class Muon(torch.optim.Optimizer):
-    """Descent along the orthogonalised momentum, which fits small layers better than Adam does.
-
-    PyTorch's own works in bfloat16. Most processors emulate that, slower than the network runs.
-    """
-
-    def __init__(self, matrices: list[Tensor], rate: float) -> None:
-        super().__init__(matrices, {"lr": rate})
-
-    @torch.no_grad()
-    def step(self) -> None:
-        (group,) = self.param_groups
-        for matrix in group["params"]:
-            momentum = self.state[matrix].setdefault("momentum", torch.zeros_like(matrix))
-            direction = matrix.grad.lerp(momentum.lerp_(matrix.grad, 0.05), 0.95)
-            is_tall = matrix.shape[0] > matrix.shape[1]
-            wide = (direction.T if is_tall else direction) / (direction.norm() + 1e-9)
-            for _ in range(5):  # Newton-Schulz steps, with the coefficients of Muon's authors
-                gram = wide @ wide.T
-                wide = wide.addmm(
-                    gram.addmm(gram, gram, beta=-4.775, alpha=2.0315), wide, beta=3.4445
-                )
-            matrix.mul_(1 - _DECAY * group["lr"]).sub_(
-                wide.T if is_tall else wide, alpha=group["lr"]
-            )
-
-
 def fit(examples: list[Example], steps: int, seed: int) -> Model:
+    """Train a new network for so many steps."""
     torch.manual_seed(seed)
     draw = Draw(seed)
     model = Model(Batch.of(examples[:2000]).features)

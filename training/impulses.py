@@ -36,24 +36,24 @@ def cosmic_rays(draw: Draw, shape: Shape, count: int) -> Array:
     added = np.zeros(shape)
     softest = draw.uniform(0.1, 0.62) if draw.chance(0.5) else draw.uniform(0.4, 0.62)
     sharpest = softest * draw.uniform(0.2, 1)
-    usual_length, usual_height = draw.spread(0.8, 12), draw.spread(12, 500)
+    usual_length, usual_height = draw.log_uniform(0.8, 12), draw.log_uniform(12, 500)
     variety, spot_share = draw.uniform(0.3, 1.2), draw.uniform(0.05, 0.4)
     for start in draw.places(shape, count):
         length = usual_length * np.exp(draw.normal(0, 0.9))
-        length = draw.spread(20, 300) if draw.chance(0.35 / count + 0.02) else min(length, 80)
+        length = draw.log_uniform(20, 300) if draw.chance(0.35 / count + 0.02) else min(length, 80)
         is_spot = draw.chance(spot_share)
         length = 0.3 if is_spot else length
         is_worm = draw.chance(0.3) and length < 50
-        points = draw.curve(start, length, draw.spread(0.15, 0.9) if is_worm else 0.004)
+        points = draw.curve(start, length, draw.log_uniform(0.15, 0.9) if is_worm else 0.004)
         depth = np.linspace(*((0, 1) if draw.chance(0.5) else draw.random(2)), len(points))
         if is_spot and draw.chance(0.5):  # soft X-rays and alphas stop right at the back
             depth[:] = 1
         sigmas = np.sqrt(sharpest**2 + depth * (softest**2 - sharpest**2))
         charge = draw.unevenness(len(points), max(0, draw.uniform(-0.1, 0.7)), draw.uniform(1, 6))
         if is_worm:  # an electron loses most at the end of its path
-            charge *= 1 + draw.spread(0.5, 25) * np.linspace(0, 1, len(points)) ** (2 + length)
+            charge *= 1 + draw.log_uniform(0.5, 25) * np.linspace(0, 1, len(points)) ** (2 + length)
         height = usual_height * np.exp(draw.normal(0, variety))
-        height *= draw.spread(1, 12) if is_spot else 1
+        height *= draw.log_uniform(1, 12) if is_spot else 1
         flux = height * (1 + 1.5 * softest) * max(length, 1 + softest)
         add_points(added, points, flux * charge / charge.sum(), sigmas[:, None])
     if draw.chance(0.15):  # hits that were cut from one frame and added to another
@@ -65,20 +65,24 @@ def gamma_spots(draw: Draw, shape: Shape, count: int) -> Array:
     """The round, soft spots that a camera collects beside a neutron or X-ray beam."""
     added, sigmas = np.zeros(shape), draw.uniform(0.25, draw.uniform(0.5, 1), (count, 1))
     fluxes = _heights(draw, count) * (1 + 6 * sigmas[:, 0] ** 2)
-    add_points(added, draw.places(shape, count), fluxes, sigmas * draw.spread(0.85, 1.2, 2))
+    add_points(added, draw.places(shape, count), fluxes, sigmas * draw.log_uniform(0.85, 1.2, 2))
     return added
 
 
 def _heights(draw: Draw, count: int) -> Array:
+    """The heights of one sensor's hot pixels, in σ."""
     if draw.chance(0.4):  # as dark current has it: ever more towards the noise
-        return np.minimum(draw.spread(2, 12) * draw.random(count) ** -draw.uniform(0.6, 1.5), 2e4)
-    low = draw.spread(6, 500)
-    return draw.spread(low, low * draw.spread(1.2, 60), count)
+        return np.minimum(
+            draw.log_uniform(2, 12) * draw.random(count) ** -draw.uniform(0.6, 1.5), 2e4
+        )
+    low = draw.log_uniform(6, 500)
+    return draw.log_uniform(low, low * draw.log_uniform(1.2, 60), count)
 
 
 def _block(draw: Draw) -> Array:
+    """The shape of a cluster: a pair, a run, a diagonal or a rectangle."""
     kind = draw.choice(4, p=[0.35, 0.17, 0.13, 0.35])
-    length, side = int(draw.spread(2, 22)), int(draw.spread(2, 5.5))
+    length, side = int(draw.log_uniform(2, 22)), int(draw.log_uniform(2, 5.5))
     block = (
         np.eye(2) if draw.chance(0.3) else np.ones((1, 2)),
         np.ones((1, length)),
@@ -91,11 +95,11 @@ def _block(draw: Draw) -> Array:
 def _with_crosstalk(draw: Draw, added: Array) -> Array:
     """Let each pixel leak into the four beside it, or into a trail along the readout."""
     if draw.chance(0.6):
-        leak = draw.spread(0.004, 0.05)
+        leak = draw.log_uniform(0.004, 0.05)
         weights = np.array(
             [[leak / 5, leak, leak / 5], [leak, 1, leak], [leak / 5, leak, leak / 5]]
         )
     else:
-        trail = draw.spread(0.01, 0.3) * draw.uniform(0.1, 0.6) ** np.arange(3)
+        trail = draw.log_uniform(0.01, 0.3) * draw.uniform(0.1, 0.6) ** np.arange(3)
         weights = np.rot90([[0, 0, 0, 1, *trail]], draw.integers(4))
     return ndimage.convolve(added, weights, mode="constant")

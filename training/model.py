@@ -43,7 +43,7 @@ class Batch:
         areas = np.array([example.area for example in examples], np.float32)
         counts = joined(examples, "counts") * joined(examples, "in_context")
         if draw:
-            growth = draw.spread(1, 60, len(areas)) ** (draw.random(len(areas)) < 0.5)
+            growth = draw.log_uniform(1, 60, len(areas)) ** (draw.random(len(areas)) < 0.5)
             repeats = growth ** (draw.random(len(areas)) * (draw.random(len(areas)) < 0.5))
             areas, counts = areas * growth, counts * repeats[frames]
             # Or the network would learn to know each training frame by its exact context.
@@ -58,6 +58,7 @@ class Batch:
 
 
 def joined(examples: list[Example], field: str) -> Array:
+    """One field of all the examples, end to end."""
     return np.concatenate([getattr(example, field) for example in examples])
 
 

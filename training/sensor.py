@@ -31,35 +31,38 @@ class Exposure:
 def expose(draw: Draw, light: Array, kind: Kind) -> Exposure:
     """Record light that is given in units of the background's noise."""
     is_counting = draw.chance(kind.counting)
-    background = draw.spread(0.002, 30) if is_counting else draw.spread(1, 1e4)
-    read = 0 if is_counting else draw.spread(0.7, 20)
+    background = draw.log_uniform(0.002, 30) if is_counting else draw.log_uniform(1, 1e4)
+    read = 0 if is_counting else draw.log_uniform(0.7, 20)
     mean = background + light * np.sqrt(background + read**2 + 0.1)
     if is_counting and draw.chance(0.3):
-        mean *= draw.spread(0.03, 1)
+        mean *= draw.log_uniform(0.03, 1)
     counts, variance = draw.poisson(mean).astype(float), mean + read**2
     if draw.chance(kind.multiplied):  # each photon gets a random gain, with a long tail
-        order, read = draw.spread(0.7, 6), read + draw.spread(0.01, 0.5) * draw.chance(0.8)
-        counts, step = draw.gamma(counts * order, 1 / order), draw.spread(0.01, 0.5)
+        order, read = (
+            draw.log_uniform(0.7, 6),
+            read + draw.log_uniform(0.01, 0.5) * draw.chance(0.8),
+        )
+        counts, step = draw.gamma(counts * order, 1 / order), draw.log_uniform(0.01, 0.5)
         variance = mean * (1 + 1 / order) + read**2
     elif is_counting:
         step = 1.0
     else:
-        step = np.sqrt(variance.min()) * draw.spread(0.05, 3) * draw.chance(0.6)
+        step = np.sqrt(variance.min()) * draw.log_uniform(0.05, 3) * draw.chance(0.6)
 
     noise = counts - mean + draw.normal(0, read, light.shape)
     if not is_counting and draw.chance(0.25):  # pixels and columns differ in gain and offset
-        noise += mean * draw.normal(0, draw.spread(0.002, 0.03), light.shape)
-        noise += draw.normal(0, draw.spread(0.1, 3), light.shape[1]) * np.sqrt(variance.min())
+        noise += mean * draw.normal(0, draw.log_uniform(0.002, 0.03), light.shape)
+        noise += draw.normal(0, draw.log_uniform(0.1, 3), light.shape[1]) * np.sqrt(variance.min())
     if draw.chance(kind.correlated):  # by a scintillator, by resampling or by a slow amplifier
         blur = draw.uniform(0.3, 1) * draw.choice([[1, 1], [1, 1], [0, 1], [1, 0]])
         variance = variance / np.prod(np.maximum(1, 3.5 * blur))
-        later = draw.spread(0.02, 0.7) * np.sqrt(variance.min()) * (read > 0)
+        later = draw.log_uniform(0.02, 0.7) * np.sqrt(variance.min()) * (read > 0)
         noise = ndimage.gaussian_filter(noise, blur) + draw.normal(0, later, light.shape)
         step *= draw.choice([0, 0.1, 1])
     if draw.chance(kind.subtracted):
         mean, step = mean * draw.uniform(0, 0.05), 0
     if not is_counting and draw.chance(0.06):  # a flat field or stitching makes the noise uneven
-        depth = np.exp(draw.uniform(0.2, 0.7) * draw.clouds(light.shape, draw.spread(10, 80)))
+        depth = np.exp(draw.uniform(0.2, 0.7) * draw.clouds(light.shape, draw.log_uniform(10, 80)))
         noise, variance = noise * depth, variance * depth**2
 
     values, sigma = mean + noise, np.maximum(np.sqrt(variance), max(step, 0.7 * is_counting))
@@ -67,7 +70,9 @@ def expose(draw: Draw, light: Array, kind: Kind) -> Exposure:
     if read and draw.chance(0.08):
         low = np.quantile(values, draw.uniform(0.05, 0.8))
     if draw.chance(0.2):
-        high = max(np.quantile(values, 1 - draw.spread(1e-4, 0.05)), np.median(values + 20 * sigma))
+        high = max(
+            np.quantile(values, 1 - draw.log_uniform(1e-4, 0.05)), np.median(values + 20 * sigma)
+        )
     if draw.chance(0.6):  # impulses are then of one height everywhere, as charge is
         sigma = np.full(light.shape, np.median(sigma))
     return Exposure(values, sigma, step, low, high)
@@ -76,12 +81,12 @@ def expose(draw: Draw, light: Array, kind: Kind) -> Exposure:
 def with_bleeding(draw: Draw, exposure: Exposure) -> Exposure:
     """Add stars so bright that their charge spills along the columns of a CCD."""
     shape, level = exposure.values.shape, np.median(exposure.values)
-    full = np.median(exposure.sigma) * draw.spread(100, 3000)
-    optics, count = Optics.random(draw, draw.spread(1.5, 5)), int(draw.spread(1, 4))
-    places, fluxes = draw.places(shape, count), full * draw.spread(2, 100, count) / optics.peak
+    full = np.median(exposure.sigma) * draw.log_uniform(100, 3000)
+    optics, count = Optics.random(draw, draw.log_uniform(1.5, 5)), int(draw.log_uniform(1, 4))
+    places, fluxes = draw.places(shape, count), full * draw.log_uniform(2, 100, count) / optics.peak
     charge = exposure.values - level + optics.image(shape, places, fluxes)
     charge += optics.image(
-        shape, places, fluxes * draw.spread(0.02, 0.5), draw.uniform(1.5, 4) * optics.width
+        shape, places, fluxes * draw.log_uniform(0.02, 0.5), draw.uniform(1.5, 4) * optics.width
     )
     lines, upward = charge if draw.chance(0.5) else charge.T, draw.uniform(0.2, 0.8)
     for index in np.flatnonzero(lines.max(axis=1) > full):
@@ -92,7 +97,7 @@ def with_bleeding(draw: Draw, exposure: Exposure) -> Exposure:
             room = full - side
             side += (share * spilt - np.cumsum(room) + room).clip(0, room)
     if draw.chance(0.5):  # wells differ in depth, and binning or a flat field hides their level
-        lines *= 1 + (lines > full / 2) * draw.normal(0, draw.spread(0.003, 0.05), lines.shape)
+        lines *= 1 + (lines > full / 2) * draw.normal(0, draw.log_uniform(0.003, 0.05), lines.shape)
         lines += (
             draw.chance(0.6)
             * draw.choice([1, draw.uniform(0.2, 1)])
@@ -104,9 +109,9 @@ def with_bleeding(draw: Draw, exposure: Exposure) -> Exposure:
 def published(draw: Draw, exposure: Exposure) -> Exposure:
     """A measurement as it is shown to people: through a tone curve, and in 8 bits."""
     values = exposure.digitised(exposure.values)
-    low = np.quantile(values, draw.spread(0.001, 0.5))
-    span = np.quantile(values, 1 - draw.spread(1e-4, 0.03)) - low
-    span, softening = max(span, 30 * np.median(exposure.sigma)), draw.spread(0.03, 2)
+    low = np.quantile(values, draw.log_uniform(0.001, 0.5))
+    span = np.quantile(values, 1 - draw.log_uniform(1e-4, 0.03)) - low
+    span, softening = max(span, 30 * np.median(exposure.sigma)), draw.log_uniform(0.03, 2)
     curved = np.arcsinh((values - low) / span / softening) / np.arcsinh(1 / softening)
     return in_8_bits(draw, 255 * curved)
 
@@ -121,7 +126,7 @@ def in_8_bits(draw: Draw, picture: Array) -> Exposure:
         file = io.BytesIO()
         Image.fromarray(picture.astype("u1")).save(file, "jpeg", quality=int(draw.uniform(50, 98)))
         picture = np.array(Image.open(file), float)
-    return Exposure(picture, np.full(picture.shape, draw.spread(1, 4)), 1, 0, 255)
+    return Exposure(picture, np.full(picture.shape, draw.log_uniform(1, 4)), 1, 0, 255)
 
 
 def add_layout(draw: Draw, pair: Array, sigma: float, kind: Kind) -> None:
@@ -130,19 +135,19 @@ def add_layout(draw: Draw, pair: Array, sigma: float, kind: Kind) -> None:
     lines = pair if draw.chance(0.5) else pair.swapaxes(1, 2)
     start = int(draw.integers(lines.shape[1]))
     if draw.chance(0.08):
-        overscan = lines[:, : int(draw.spread(1, 25))]
+        overscan = lines[:, : int(draw.log_uniform(1, 25))]
         noise = draw.normal(0, sigma * draw.uniform(0.2, 1), overscan.shape[1:])
-        overscan[...] = level - sigma * draw.spread(3, 200) + noise
+        overscan[...] = level - sigma * draw.log_uniform(3, 200) + noise
     if draw.chance(0.06):  # a bad row or column is for `find_bad_pixels`, and is to stay
         first = draw.integers(max(1, lines.shape[2] - 40)) * draw.chance(0.5)
-        offset = draw.choice([-1, 1]) * sigma * draw.spread(4, 500)
+        offset = draw.choice([-1, 1]) * sigma * draw.log_uniform(4, 500)
         lines[:, start : start + draw.choice([1, 1, 2]), first:] += offset
     if draw.chance(kind.gaps):  # between modules, or a masked background; declared or not
         below = min(pair[1].min(), 0) - draw.choice([0, 1, 1e3 * sigma])
         flag = np.nan if draw.chance(0.4) else below
         if draw.chance(0.5):
-            lines[:, start : start + int(draw.spread(1, 20))] = flag
+            lines[:, start : start + int(draw.log_uniform(1, 20))] = flag
         else:
-            pair[:, draw.clouds(shape, draw.spread(20, 80)) > draw.uniform(-0.3, 1.5)] = flag
+            pair[:, draw.clouds(shape, draw.log_uniform(20, 80)) > draw.uniform(-0.3, 1.5)] = flag
         if np.isnan(flag):
-            pair[:, draw.random(shape) < draw.spread(1e-4, 0.02)] = flag
+            pair[:, draw.random(shape) < draw.log_uniform(1e-4, 0.02)] = flag

@@ -26,10 +26,11 @@ class Frame:
 
 
 def simulate(draw: Draw) -> Frame:
+    """A frame of a random kind."""
     name = draw.choice(list(KINDS), p=[kind.share for kind in KINDS.values()])
     kind = KINDS[name]
-    side = int(draw.spread(40, kind.largest_side))
-    shape = (int(draw.spread(1, 30)), 2 * side) if draw.chance(0.02) else (side, side)
+    side = int(draw.log_uniform(40, kind.largest_side))
+    shape = (int(draw.log_uniform(1, 30)), 2 * side) if draw.chance(0.02) else (side, side)
     if kind is PHOTOGRAPH:
         exposure = sensor.in_8_bits(draw, scenes.picture(draw, shape))
     else:
@@ -43,7 +44,7 @@ def simulate(draw: Draw) -> Frame:
     sharp, soft = _impulses(draw, kind, shape, (np.quantile(clean, 0.999) - clean.min()) / sigma)
     image = clean + (sharp + soft) * exposure.sigma
     if draw.chance(0.2):  # the highest impulses saturate, though the scene does not
-        top = clean.max() + draw.spread(0.02, 2) * np.ptp(clean) + 30 * exposure.sigma.max()
+        top = clean.max() + draw.log_uniform(0.02, 2) * np.ptp(clean) + 30 * exposure.sigma.max()
         exposure = replace(exposure, high=min(exposure.high, top))
     if draw.chance(0.1):
         _add_stuck_pixels(draw, image, exposure)
@@ -59,17 +60,19 @@ def simulate(draw: Draw) -> Frame:
 
 def _light(draw: Draw, kind: Kind, shape: Shape) -> Array:
     """The scene, in units of the background's noise."""
-    optics = Optics.random(draw, draw.spread(*kind.widths))
+    optics = Optics.random(draw, draw.log_uniform(*kind.widths))
     parts = [entry for entry in kind.parts if draw.chance(entry[1])] or kind.parts[:1]
     light = sum((part(draw, shape, optics) for part, _ in parts), np.zeros(shape))
     if draw.chance(0.5):
-        light += draw.spread(0.2, 20) * (2.5 + draw.clouds(shape, draw.spread(20, 90))).clip(0)
+        light += draw.log_uniform(0.2, 20) * (
+            2.5 + draw.clouds(shape, draw.log_uniform(20, 90))
+        ).clip(0)
     if draw.chance(kind.transmitted):
         top = np.quantile(light, 0.98) + 1e-3
-        light = top * np.exp(-light / top * draw.spread(0.5, 4))
+        light = top * np.exp(-light / top * draw.log_uniform(0.5, 4))
     if draw.chance(kind.sharpened):
         detail = light - ndimage.gaussian_filter(light, draw.uniform(0.7, 2))
-        light += draw.spread(0.3, 3) * detail
+        light += draw.log_uniform(0.3, 3) * detail
         light = (light + np.ptp(light) * draw.uniform(0, 0.3)).clip(0)
     if draw.chance(0.04):  # what is left of a colour mosaic when its backgrounds are made equal
         light *= np.tile(draw.uniform(0.45, 1, (2, 2)), shape)[: shape[0], : shape[1]]
@@ -81,21 +84,21 @@ def _impulses(draw: Draw, kind: Kind, shape: Shape, contrast: float) -> tuple[Ar
     sharp, soft = np.zeros((2, *shape))
 
     def count(largest_share: float) -> int:
-        return int(draw.spread(1, 2 + largest_share * sharp.size))
+        return int(draw.log_uniform(1, 2 + largest_share * sharp.size))
 
     if draw.chance(kind.clean):
         return sharp, soft
     if draw.chance(kind.irradiated):
-        dense = int(sharp.size * draw.spread(0.003, 0.12)) + 1
+        dense = int(sharp.size * draw.log_uniform(0.003, 0.12)) + 1
         sharp += impulses.hot_pixels(draw, shape, dense)
-        soft += impulses.gamma_spots(draw, shape, int(dense * draw.spread(0.01, 0.15)) + 1)
+        soft += impulses.gamma_spots(draw, shape, int(dense * draw.log_uniform(0.01, 0.15)) + 1)
         soft += impulses.cosmic_rays(draw, shape, count(3e-4))
         return sharp, soft
     if has_hits := draw.chance(kind.hits):
         soft += impulses.cosmic_rays(draw, shape, count(0.003))
     if not has_hits or draw.chance(0.5):
         is_scaled = contrast > 40 and draw.chance(kind.as_high_as_the_scene)
-        usual = is_scaled * contrast * draw.spread(0.3, 3)
+        usual = is_scaled * contrast * draw.log_uniform(0.3, 3)
         sharp += impulses.hot_pixels(draw, shape, count(0.008), usual)
     if draw.chance(0.15):
         sharp -= impulses.hot_pixels(draw, shape, count(0.003))
@@ -105,10 +108,10 @@ def _impulses(draw: Draw, kind: Kind, shape: Shape, contrast: float) -> tuple[Ar
 def _add_stuck_pixels(draw: Draw, image: Array, exposure: Exposure) -> None:
     """Set some pixels to an end of the range, or to one value far outside the scene."""
     sigma, low, high = exposure.sigma.mean(), exposure.low, exposure.high
-    low = low if np.isfinite(low) else exposure.values.min() - draw.spread(1, 300) * sigma
-    high = high if np.isfinite(high) else exposure.values.max() + draw.spread(5, 3e3) * sigma
+    low = low if np.isfinite(low) else exposure.values.min() - draw.log_uniform(1, 300) * sigma
+    high = high if np.isfinite(high) else exposure.values.max() + draw.log_uniform(5, 3e3) * sigma
     levels = draw.choice([[low, low], [low, low], [high, high], [low, high]])
-    stuck = draw.random(image.shape) < draw.spread(1e-4, 5e-3)
+    stuck = draw.random(image.shape) < draw.log_uniform(1e-4, 5e-3)
     image[stuck] = draw.choice(levels, stuck.sum())
 
 

@@ -21,25 +21,35 @@ _NARROW_KINDS = "narrow stars", "powder", "crystal"
 _SOFT = 0.2
 #: For `hot-pixels`, missing an impulse with hard edges costs more than missing a soft one. Signal
 #: that no simulator has thought of may look like a hit, but it has come through optics.
-_HARD_STAKE, _SOFT_STAKE = 3.0, 0.6
+_HARD_WEIGHT, _SOFT_WEIGHT = 3.0, 0.6
+#: A hard cluster has a neighbour of at least this share of its peak's height. Such clusters are
+#: rare, and each spoils several pixels. With less weight they are not told from narrow stars.
+_PLATEAU, _CLUSTER_WEIGHT = 0.5, 12.0
 #: What it costs to take a good pixel on the rim of an impulse, against any other good pixel.
 _BESIDE_AN_IMPULSE = 0.3
 
 
 def targets_of(example: Example) -> tuple[Array, Array]:
-    """Which suspects are bad, and the stakes of each verdict. Both are (suspects, 3)."""
+    """Which suspects are bad, and the sample weight of each verdict. Both are (suspects, 3)."""
     labels, excess, peaks = example.labels, example.excess, example.peaks
     cautious = labels.copy()
-    is_hit = example.is_soft & (highest_neighbour(example.features[peaks]) > _SOFT)
+    neighbour = highest_neighbour(example.features[peaks])
+    is_hit, is_cluster = example.is_soft & (neighbour > _SOFT), neighbour > _PLATEAU
     otherwise = _FAINT_AMONG_NARROW if example.kind in _NARROW_KINDS else (0, 0)
-    for end, label in ((1, np.nan), (0, 0)):
-        least = np.where(is_hit, _FAINT_HIT[end], otherwise[end])
-        cautious[(labels == 1) & (labels[peaks] == 1) & (excess[peaks] < least)] = label
+    leave_below, take_from = (
+        np.where(is_hit, *limits) for limits in zip(_FAINT_HIT, otherwise, strict=True)
+    )
+    in_impulse = (labels == 1) & (labels[peaks] == 1)
+    cautious[in_impulse & (excess[peaks] < take_from)] = np.nan  # either verdict will do
+    cautious[in_impulse & (excess[peaks] < leave_below)] = 0
     # Bright pixels hold the flux. The roots keep crowded frames from drowning out sparse ones.
-    stakes = np.sqrt(example.counts) * np.minimum(example.heights / 6, 100) ** 0.3
-    stakes /= np.sqrt(stakes.sum() + 30)
+    weights = np.sqrt(example.counts) * np.minimum(example.heights / 6, 100) ** 0.3
+    weights /= np.sqrt(weights.sum() + 30)
     columns = np.stack([cautious, labels, labels], axis=1)
-    stakes = np.outer(stakes, [1, 1 if example.has_hits else _WITHOUT_HITS, 1]) * ~np.isnan(columns)
-    stakes[:, 0] *= np.where(cautious == 1, np.where(example.is_soft, _SOFT_STAKE, _HARD_STAKE), 1)
-    stakes[(columns == 0) & (labels[peaks, None] == 1)] *= _BESIDE_AN_IMPULSE
-    return columns == 1, stakes.astype(np.float32)
+    weights = np.outer(weights, [1, 1 if example.has_hits else _WITHOUT_HITS, 1]) * ~np.isnan(
+        columns
+    )
+    hard = np.where(is_cluster, _CLUSTER_WEIGHT, _HARD_WEIGHT)
+    weights[:, 0] *= np.where(cautious == 1, np.where(example.is_soft, _SOFT_WEIGHT, hard), 1)
+    weights[(columns == 0) & (labels[peaks, None] == 1)] *= _BESIDE_AN_IMPULSE
+    return columns == 1, weights.astype(np.float32)

@@ -125,3 +125,24 @@ class TestRealFiles:
     def test_signal_stays(self, images):
         for trial in field.loss_trials(images):
             assert trial.score(denoise(trial.image)) <= 1.5, trial.title
+
+    @pytest.mark.parametrize(
+        "name",
+        ["ntt_stars.fits", "two_photon.tif", "em_section.tif", "confocal.tif", "tomography.h5"],
+    )
+    @pytest.mark.filterwarnings("ignore::astropy.utils.exceptions.AstropyUserWarning")
+    def test_clean_files_stay(self, images, name):
+        image = field.read(images, name)
+        assert np.mean(denoise(image) != image) <= 1e-4
+
+    def test_a_raw_colour_frame_keeps_its_colours(self, images):
+        sky = field.read(images, "bayer_sky.fits")
+        assert "mosaic" in diagnose(sky)
+        assert np.mean(denoise(sky) != sky) < 1e-3
+
+    def test_hot_pixels_in_a_raw_colour_frame_are_restored(self, images, rng):
+        chart = np.fromfile(images / "field/bayer_chart.raw", "<u2").reshape(1080, 1920)
+        clean = chart[400:800, 600:1000].astype(float)
+        hot = scatter(rng, clean.shape, 0.001)
+        errors = np.abs(denoise(clean + hot * chart.max()) - clean)[hot]
+        assert np.mean(errors < chart.max() / 10) > 0.95

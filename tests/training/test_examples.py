@@ -15,6 +15,6 @@ def test_one_seed_gives_one_frame():
 def test_examples_are_finite_and_of_both_kinds():
     examples = [example for number in range(60) if (example := make_example(0, number))]
     assert all(np.isfinite(example.features).all() for example in examples)
-    bad, stakes = map(np.concatenate, zip(*map(targets_of, examples), strict=True))
-    assert np.isfinite(stakes).all()
+    bad, weights = map(np.concatenate, zip(*map(targets_of, examples), strict=True))
+    assert np.isfinite(weights).all()
     assert 0.1 < bad.mean() < 0.5

@@ -15,7 +15,6 @@ from napari_impulse._engine.source import Source
 from napari_impulse.methods import Auto, HotPixels
 from napari_impulse.methods._registry import as_method
 
-_SIGNS = {"bright": (1,), "dark": (-1,), "both": (1, -1)}
 #: Two frames cannot tell a pixel's own scatter.
 _LEAST_POOLED_FRAMES = 3
 
@@ -86,7 +85,7 @@ def find_bad_pixels(
 
 def _judge_mean(sums: FrameSums, channel: int, settings: HotPixels, mosaic: bool) -> Mask:
     """The faults that the mean of one channel shows."""
-    mean, error, signs = sums.mean[channel], sums.error[channel], _SIGNS[settings.which]
+    mean, error, signs = sums.mean[channel], sums.error[channel], settings.signs()
     # A pixel of a line has the others to speak for it, so a lower threshold is enough.
     lines = find_bad_lines(
         mean, error=error, mosaic=mosaic, threshold=settings.threshold * 2 / 3, signs=signs

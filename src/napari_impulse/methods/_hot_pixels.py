@@ -49,7 +49,7 @@ class HotPixels(DetectorMethod):
     References
     ----------
     K. Zhang and J. S. Bloom, "deepCR: Cosmic ray rejection with deep learning", ApJ 889, 2020,
-    trains a far larger network for the same job on one instrument's frames.
+    trains a far larger network for the same job on Hubble frames.
     """
 
     info = Info(
@@ -83,6 +83,10 @@ class HotPixels(DetectorMethod):
     def compares_frames(self) -> bool:
         return self.compare_frames
 
+    def signs(self) -> tuple[int, ...]:
+        """1 for bright impulses and −1 for dark ones, as far as `which` asks for them."""
+        return _SIGNS[self.which]
+
     def restorer(self) -> Restorer:
         return _FILLS[self.fill]
 
@@ -92,7 +96,7 @@ class HotPixels(DetectorMethod):
             self._mark_spikes(image, spikes, context)
             return spikes
         verdicts = judge(image, Heights(self.threshold, min(self.threshold, _RIM)), context)
-        impulses = verdicts.impulses(Prior.CAUTIOUS, _SIGNS[self.which])
+        impulses = verdicts.impulses(Prior.CAUTIOUS, self.signs())
         found = impulses.mask()
         if self.which != "dark":
             context.remark(_HITS_TAKEN, impulses.count(least_size=_HIT_PIXELS))
@@ -105,9 +109,9 @@ class HotPixels(DetectorMethod):
             by_colour(self._mark_spikes, image, out=out, context=context)
             return
         for index, plane in enumerate(image):
-            stage = context.part(index / len(image), (index + 1) / len(image))
+            stage = context.nth(index, len(image))
             frames = [frame[index] for frame in context.neighbours]
-            out[index] = find_spikes(plane, frames, self.threshold, _SIGNS[self.which], stage)
+            out[index] = find_spikes(plane, frames, self.threshold, self.signs(), stage)
 
     def describe(self, share: str) -> str:
         return f"{share} hot pixels"

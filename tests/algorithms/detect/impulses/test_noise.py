@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from napari_impulse._algorithms.detect.impulses.background import prepare
 from napari_impulse._algorithms.detect.impulses.noise import NoiseCurve
+from napari_impulse._algorithms.detect.impulses.preparation import prepare
 
 
 @pytest.fixture

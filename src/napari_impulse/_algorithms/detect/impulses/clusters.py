@@ -31,6 +31,7 @@ def find_clusters(places: Array, values: Array, width: int) -> Clusters:
 def _link(
     places: Array, values: Array, width: int, first: Array, uphill: Array, neighbours: Array
 ) -> None:
+    """Fill in the three arrays of `Clusters`, which start out as if no pixels touched."""
     # Union-find. `above` follows one row behind, so that no image of labels is needed.
     above = 0
     for pixel in range(len(places)):
@@ -41,7 +42,8 @@ def _link(
             other = above + turn if turn < 3 else pixel - 1
             if other < 0 or other >= pixel:
                 continue
-            if places[other] > corner + 2 if turn < 3 else places[other] != places[pixel] - 1:
+            touches = places[other] <= corner + 2 if turn < 3 else places[other] == corner + width
+            if not touches:
                 continue
             neighbours[pixel] += 1
             neighbours[other] += 1

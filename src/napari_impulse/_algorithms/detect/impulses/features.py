@@ -1,6 +1,20 @@
 """Describe each suspect by numbers that depend on neither the gain nor the offset of its plane.
 
 The weights are trained on exactly these numbers. After any change here, train them anew.
+A suspect's *ground* is the lower of its 3×3 and its wide median. Its *height* counts from there.
+
+=======  ==============  ======================================================================
+Columns  Group           What they hold
+=======  ==============  ======================================================================
+0-36     `_IN_SIGMAS`    The patch, over the ground, in units of the noise
+37-52    `_AROUND`       The 3×3 median at 16 places farther out, likewise
+53-60    `_SHAPE`        The eight neighbours, as shares of the height
+61-68    `_FINE_SHAPE`   The same, counted from the 3×3 median
+69-75    `_PIXEL`        The medians and their noise; the patch's roughness and equal values
+76-87    `_LEVELS`       How many neighbours reach each of the `_SHARES` of the height
+88-103   `_EDGES`        The steepest fall in each of four directions
+104-119  `_SETTING`      Its cluster, the other suspects nearby, and the tails of the plane's noise
+=======  ==============  ======================================================================
 """
 
 from functools import lru_cache
@@ -26,19 +40,19 @@ _FAR = [
     if y or x
 ]
 _OFFSETS = np.array([*_PATCH, *_FAR])
-#: Where each group of features starts in a row. `_read_patches` explains them.
+#: Where each group of features starts in a row.
 _IN_SIGMAS, _AROUND, _SHAPE, _FINE_SHAPE, _PIXEL, _LEVELS, _EDGES = 0, 37, 53, 61, 69, 76, 88
 _SETTING, FEATURES = 104, 120
 #: Shares of a suspect's height. A hard-edged impulse has few pixels around it between these.
 _SHARES = np.array([0.02, 0.06, 0.15, 0.35, 0.7, 1.2], np.float32)
-#: The noise counts as at least the inverse of this share of a suspect's height. Beyond that it
-#: no longer bears on the shape, and so planes without any noise look like others.
+#: No suspect counts as more than so many σ high. Beyond that the noise does not bear on the shape,
+#: and with this cap a plane without any noise looks like others.
 _HIGHEST = 1000.0
 #: The side of the blocks in which suspects are counted. Each suspect sees 3×3 blocks.
 _BLOCK = 8
 
 
-def settings_of(suspects: Suspects) -> Array:
+def setting_features(suspects: Suspects) -> Array:
     """The features that come from a suspect's cluster, its neighbourhood and its plane."""
     heights = np.minimum(suspects.heights, _HIGHEST)
     log_heights, indices = np.log(heights), np.arange(len(heights))
@@ -70,12 +84,12 @@ def settings_of(suspects: Suspects) -> Array:
     settings[4:8] = (100 * suspects.noise.tails.T).astype(np.float32).take(suspects.planes, axis=1)
     settings[8] = suspects.sign
     settings[9] = np.maximum(4 - to_border, 0)
-    settings[10] = suspects.peaks == indices
-    settings[11] = suspects.heights[suspects.peaks] / suspects.heights - 1
-    settings[12] = log_heights - level[clusters]
-    settings[13] = np.maximum(crowd - sizes[clusters], 0)
-    settings[14] = crowd_sums[0] / crowd
-    settings[15] = crowd_sums[1] / crowd - log_heights
+    settings[10] = suspects.peaks == indices  # whether it is a peak
+    settings[11] = suspects.heights[suspects.peaks] / suspects.heights - 1  # its peak over it
+    settings[12] = log_heights - level[clusters]  # it over its cluster
+    settings[13] = np.maximum(crowd - sizes[clusters], 0)  # how many others are near
+    settings[14] = crowd_sums[0] / crowd  # the size of the clusters nearby
+    settings[15] = crowd_sums[1] / crowd - log_heights  # their height over its own
     return settings.T
 
 
@@ -98,7 +112,7 @@ def _sums_nearby(suspects: Suspects, *quantities: Array | None) -> list[Array]:
     return results
 
 
-def describe(suspects: Suspects, settings: Array, chosen: Array) -> Array:
+def features_of(suspects: Suspects, settings: Array, chosen: Array) -> Array:
     """A row of `FEATURES` numbers for each of the chosen suspects."""
     features = np.empty((len(chosen), FEATURES), np.float32)
     images = suspects.image, suspects.smooth, suspects.wide, suspects.sigma, suspects.smooth_sigma
@@ -141,6 +155,7 @@ def _read_patches(
     offsets: Array,
     out: Array,
 ) -> None:
+    """Write the features that come from the pixels around each place, not yet compressed."""
     zero, one, two, four = np.float32(0), np.float32(1), np.float32(2), np.float32(4)
     for row in range(len(places)):
         place = np.uint64(places[row])

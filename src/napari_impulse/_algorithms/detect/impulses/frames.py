@@ -5,8 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from napari_impulse._algorithms.detect.impulses.background import background_of, prepare
+from napari_impulse._algorithms.detect.impulses.background import background_of
 from napari_impulse._algorithms.detect.impulses.noise import NoiseCurve
+from napari_impulse._algorithms.detect.impulses.preparation import prepare
 from napari_impulse._algorithms.detect.impulses.search import TILE_HALO, TILE_SIDE, judge_prepared
 from napari_impulse._algorithms.detect.impulses.suspects import find_suspects
 from napari_impulse._algorithms.detect.impulses.verdicts import Heights, Prior

@@ -6,8 +6,9 @@ coloured detail may. So an impulse must pass for one in both views.
 
 import numpy as np
 
-from napari_impulse._algorithms.detect.impulses.background import background_of, prepare
+from napari_impulse._algorithms.detect.impulses.background import background_of
 from napari_impulse._algorithms.detect.impulses.noise import NoiseCurve
+from napari_impulse._algorithms.detect.impulses.preparation import prepare
 from napari_impulse._algorithms.detect.impulses.search import judge_planes
 from napari_impulse._algorithms.detect.impulses.verdicts import Heights, Prior, Verdicts
 from napari_impulse._core.apply import MOSAIC_COLOURS
@@ -24,7 +25,7 @@ def judge_mosaic(image: Array, heights: Heights, context: Context) -> Verdicts:
     for number, colour in enumerate(MOSAIC_COLOURS):
         if not image[colour].size:
             continue
-        verdicts = judge_planes(image[colour], heights, context.part(number / 8, (number + 1) / 8))
+        verdicts = judge_planes(image[colour], heights, context.part(0, 0.5).nth(number, 4))
         found = verdicts.impulses(Prior.HAS_HITS, (1, -1), _BOLDNESS_WITHIN_COLOUR)
         allowed[colour] = found.mask()
         levelled[colour] = [_in_sigmas(plane) for plane in image[colour]]

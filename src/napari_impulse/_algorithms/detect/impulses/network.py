@@ -1,9 +1,9 @@
 """The trained network, in numpy. `training/model.py` holds its twin in PyTorch.
 
 It judges a suspect in three steps. `encode` condenses the suspect's features into a code.
-`summarise` pools the codes of a plane's peaks into a context, which tells what the plane's own
-sources look like: they share one shape, and hits do not. `judge` then weighs the suspect's code
-and that of its peak in the light of this context.
+`summarise` pools the codes of a plane's peaks into a summary. This context tells what the
+plane's own sources look like: they share one shape, and hits do not. `judge` then weighs the
+suspect's code and that of its peak in the light of this context.
 """
 
 from functools import cache
@@ -39,6 +39,7 @@ def weights() -> dict[str, Array]:
 
 
 def encode(features: Array) -> Array:
+    """A code for each row of features."""
     return _layer("code", _layer("patch", features, rectify=True), rectify=True)
 
 
@@ -61,7 +62,7 @@ def pool(codes: Array, planes: Array, count: int) -> Array:
 
 
 def summarise(sums: Array, areas: Array) -> Array:
-    """Each plane's context, from its pooled sums and its number of measured pixels."""
+    """Each plane's summary, from its pooled sums and its number of measured pixels."""
     totals = sums[:, :POOLS]
     means = sums[:, POOLS:] / (totals + PRIOR_WEIGHT).repeat(POOLED, axis=1)
     amounts = np.minimum(totals, MOST_PEAKS), totals * UNIT_AREA / areas[:, None]
@@ -76,12 +77,12 @@ def relate(codes: Array, peak_codes: Array) -> Array:
     return evidence
 
 
-def judge(evidence: Array, contexts: Array) -> Array:
+def judge(evidence: Array, summaries: Array) -> Array:
     """The log odds of an impulse: for any plane, and for one that is known to have hits.
 
-    `contexts` has a row for each suspect, or one for all.
+    `summaries` has a row for each suspect, or one for all.
     """
-    scale, shift = np.split(contexts, 2, axis=1)
+    scale, shift = np.split(summaries, 2, axis=1)
     hidden = evidence * (1 + scale)
     hidden += shift
     np.maximum(hidden, 0, out=hidden)
@@ -89,6 +90,7 @@ def judge(evidence: Array, contexts: Array) -> Array:
 
 
 def _layer(name: str, inputs: Array, *, rectify: bool = False) -> Array:
+    """Apply a layer to rows of inputs. To `rectify` is to set its negative outputs to zero."""
     matrix = weights()[name][:-1]
     whole, rest = divmod(len(inputs), _ROWS)
     out = np.empty((whole + bool(rest), _ROWS, matrix.shape[1]), np.float32)

@@ -117,6 +117,7 @@ def _by_level(levels: Array, residuals: Array) -> tuple[Array, Array]:
 
 
 def _class_bounds(count: int) -> Array:
+    """Where so many sorted samples are cut into classes, none of them too small."""
     bounds = [0]
     for cut in _CUTS:
         bound = min(int(cut * count), count - _SMALLEST_CLASS)
@@ -144,6 +145,7 @@ def _sigma(residuals: Array) -> Array:
 
 @kernel
 def _add_ramps(brightness: Array, levels: Array, slopes: Array, steps: Array, out: Array) -> None:
+    """Add each straight piece of each plane's curve: 0 below its level, up to its step above."""
     # A pass for each piece of the curve vectorises, which the search in `np.interp` does not.
     zero, one = np.float32(0), np.float32(1)
     for plane in range(out.shape[0]):

@@ -6,9 +6,9 @@ from functools import partial
 import numpy as np
 
 from napari_impulse._algorithms.detect.impulses import network
-from napari_impulse._algorithms.detect.impulses.background import prepare
-from napari_impulse._algorithms.detect.impulses.features import describe, settings_of
+from napari_impulse._algorithms.detect.impulses.features import features_of, setting_features
 from napari_impulse._algorithms.detect.impulses.noise import NoiseCurve
+from napari_impulse._algorithms.detect.impulses.preparation import prepare
 from napari_impulse._algorithms.detect.impulses.suspects import (
     SUSPECT_HEIGHT,
     Suspects,
@@ -31,7 +31,7 @@ _AMPLE_PEAKS = 1024
 
 @dataclass(frozen=True)
 class _Evidence:
-    """What is kept of the bright or the dark suspects of a tile until the context is known."""
+    """What is kept of the bright or the dark suspects of a tile until the summary is known."""
 
     candidates: Array  # of the dtype `CANDIDATE`, without their odds yet
     evidence: Array
@@ -54,12 +54,12 @@ def judge_prepared(
     if not any(len(part.candidates) for part in parts):
         return Verdicts(planes.shape, heights.peak, np.empty(0, CANDIDATE))
     areas = np.full(len(planes), planes[0].size) - (0 if gaps is None else gaps.sum(axis=(1, 2)))
-    contexts = network.summarise(np.sum([part.pooled for part in parts], axis=0), areas)
+    summaries = network.summarise(np.sum([part.pooled for part in parts], axis=0), areas)
 
     def decide(part: _Evidence) -> None:
         for start in range(0, len(part.candidates), 4 * _CHUNK):
             rows = slice(start, start + 4 * _CHUNK)
-            own = contexts if len(planes) == 1 else contexts[part.candidates["plane"][rows]]
+            own = summaries if len(planes) == 1 else summaries[part.candidates["plane"][rows]]
             part.candidates["odds"][rows] = network.judge(part.evidence[rows], own)
 
     context.part(0.9, 1).map(decide, parts)
@@ -69,31 +69,30 @@ def judge_prepared(
 def _search(
     planes: Array, gaps: Mask | None, noise: NoiseCurve, heights: Heights, tile: Tile
 ) -> list[_Evidence]:
+    """The evidence on the bright and on the dark suspects of a tile."""
     least = min(heights.peak, SUSPECT_HEIGHT)
     found = (_weigh(each, heights.rim) for each in find_suspects(planes, gaps, noise, tile, least))
     return [evidence for evidence in found if evidence]
 
 
 def _weigh(suspects: Suspects, least: float) -> _Evidence | None:
-    in_core = suspects.in_core & (suspects.heights > least)
-    needed = in_core.copy()
-    needed[suspects.peaks[in_core]] = True
-    chosen = np.flatnonzero(needed)
-    if not len(chosen):
+    """Encode the tile's own suspects over `least` σ, and keep those that could be impulses."""
+    judged = np.flatnonzero(suspects.in_core & (suspects.heights > least))
+    if not len(judged):
         return None
-    settings = settings_of(suspects)
-    codes = np.concatenate(
-        [
-            network.encode(describe(suspects, settings, chosen[start : start + _CHUNK]))
-            for start in range(0, len(chosen), _CHUNK)
-        ]
-    )
-    members = np.flatnonzero((in_core & suspects.in_context)[chosen])
-    pooled = _pool(codes, members, suspects.planes[chosen[members]], len(suspects.image))
-    rows = np.flatnonzero(in_core[chosen] & network.could_be_impulse(codes))
-    kept = chosen[rows]
-    peak_rows = (np.cumsum(needed) - 1)[suspects.peaks[kept]]
-    evidence = network.relate(codes.take(rows, axis=0), codes.take(peak_rows, axis=0))
+    # Their peaks need codes too, even those that lie in the halo.
+    needs_code = np.zeros(len(suspects.places), bool)
+    needs_code[judged] = needs_code[suspects.peaks[judged]] = True
+    encoded, row_of = np.flatnonzero(needs_code), np.cumsum(needs_code) - 1
+    settings = setting_features(suspects)
+    chunks = (encoded[start : start + _CHUNK] for start in range(0, len(encoded), _CHUNK))
+    codes = np.concatenate([network.encode(features_of(suspects, settings, at)) for at in chunks])
+
+    peaks = judged[suspects.in_context[judged]]
+    pooled = _pool_sample(codes, row_of[peaks], suspects.planes[peaks], len(suspects.image))
+    kept = judged[network.could_be_impulse(codes)[row_of[judged]]]
+    own, of_peaks = (codes.take(row_of[each], axis=0) for each in (kept, suspects.peaks[kept]))
+    evidence = network.relate(own, of_peaks)
 
     places = suspects.places[kept]
     over_median = suspects.image.take(places) - suspects.smooth.take(places)
@@ -105,7 +104,7 @@ def _weigh(suspects: Suspects, least: float) -> _Evidence | None:
     return _Evidence(candidates, evidence, pooled)
 
 
-def _pool(codes: Array, peaks: Array, planes: Array, count: int) -> Array:
+def _pool_sample(codes: Array, peaks: Array, planes: Array, count: int) -> Array:
     """`network.pool` for some rows of the codes. Of a crowd of peaks, a sample speaks for all."""
     sizes = np.bincount(planes, minlength=count)
     steps = sizes // _AMPLE_PEAKS + 1

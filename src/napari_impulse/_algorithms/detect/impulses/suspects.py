@@ -113,6 +113,7 @@ def _cut_out(outer: Array, out: Array) -> None:
 
 
 def _dilated(mask: Mask, step: int) -> Mask:
+    """A flat mask, grown by one step each way."""
     grown = mask.copy()
     grown[step:] |= mask[:-step]
     grown[:-step] |= mask[step:]
@@ -121,6 +122,7 @@ def _dilated(mask: Mask, step: int) -> Mask:
 
 @kernel
 def _screen(images: Array, least: np.float32, high: Mask, rim: Mask) -> None:
+    """Mark the pixels over `least` σ, and those over `_RIM_HEIGHT`, in the flattened images."""
     for index in range(len(high)):
         value, sigma = images[0, index], images[3, index]
         excess = value - min(images[1, index], images[2, index])

@@ -77,9 +77,11 @@ class Verdicts:
         return replace(self, candidates=pixels.take(np.flatnonzero(inside)))
 
     def impulses(self, prior: Prior, signs: Sequence[int], boldness: float = 0) -> Impulses:
-        """The clusters of likely pixels that are high enough, and sure on the average by height.
+        """Find whole impulses, by two thresholds on the log odds, as in hysteresis.
 
-        `boldness` is added to the log odds.
+        Touching pixels over the lower one, *likely*, form a cluster. It is an impulse if one of
+        them is high enough, and their mean is over the higher one, *sure*. In that mean, high and
+        likely pixels count most. `boldness` is added to the log odds.
         """
         sure, likely = weights()["thresholds"][prior] - boldness
         _, height, width = self.shape
@@ -95,7 +97,8 @@ class Verdicts:
         heights = np.ascontiguousarray(pixels["height"])
         labels, _, neighbours = find_clusters(keys[order], heights, width + 1)
         # The whole cluster votes, or a long fibre would have one chance in each pixel to be taken.
-        is_sure = np.bincount(labels, heights * (pixels["odds"][:, prior] - sure)) > 0
+        odds = pixels["odds"][:, prior]
+        is_sure = np.bincount(labels, heights * (odds - likely) * (odds - sure)) > 0
         heights = np.where(neighbours < _CROWDED, pixels["over_median"], heights)
         kept = (is_sure & (np.bincount(labels, heights > self.threshold) > 0))[labels]
         places = (pixels["plane"] * np.intp(height) + pixels["row"]) * width + pixels["column"]
