@@ -17,7 +17,7 @@ from napari_impulse.methods._spline import Spline
 _SIGNS = {"bright": (1,), "dark": (-1,), "both": (1, -1)}
 _FILLS = {"spline": Spline(), "kriging": Kriging()}
 _HITS_TAKEN = "among them {count} track{s} or spot{s}, as from cosmic rays"
-_HITS_LEFT = "{count} possible cosmic-ray hit{s} left: cosmic-rays would take them"
+_HITS_LEFT = "{count} possible cosmic-ray hit{s} left, which cosmic-rays would take"
 #: A pixel beside an impulse stays unless it is so many σ high, which noise hardly ever is.
 _RIM = 4.5
 #: Hot pixels touch by chance in twos and threes. A larger impulse is told of as a hit.
