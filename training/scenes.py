@@ -196,6 +196,12 @@ def picture(draw: Draw, shape: Shape) -> Array:
     else:
         tones = _piece_of_photograph(draw, shape)
         tones += draw.normal(0, draw.log_uniform(0.3, 6) * draw.chance(0.3), shape)
+    if draw.chance(0.25):  # a map laid over it where it passes a threshold, as in Doppler images
+        excess = draw.clouds(shape, draw.log_uniform(2.5, 12)) - draw.uniform(0.5, 2)
+        excess += draw.uniform(0, 0.7) * draw.clouds(shape, 30)
+        overlay = draw.choice([0, draw.uniform(90, 230)], p=[0.2, 0.8])
+        overlay += excess * draw.uniform(0, 120)
+        tones = np.where(excess > 0, overlay, tones * draw.uniform(0.2, 1))
     tones = tones.clip(0, 255)
     if draw.chance(0.03):
         return 255.0 * np.array(Image.fromarray(tones.astype("u1")).convert("1"))

@@ -6,7 +6,7 @@ The outputs are, in this order: the verdict of `hot-pixels`, that of `cosmic-ray
 import numpy as np
 
 from napari_impulse._algorithms.detect.impulses.features import highest_neighbour
-from napari_impulse._core.types import Array
+from napari_impulse._core.types import Array, Mask
 from training.examples import Example
 
 #: People also run `cosmic-rays` on frames that turn out to have no hits.
@@ -17,6 +17,8 @@ _FAINT_HIT = 15, 20
 #: The same for any impulse among sources so narrow that noise can hide their feet.
 _FAINT_AMONG_NARROW = 11, 15
 _NARROW_KINDS = "narrow stars", "powder", "crystal"
+#: With no bright detail to show the optics, up to so many hits could as well be narrow stars.
+_FEW_HITS = 12
 #: A peak has soft edges if a neighbour has this share of its height.
 _SOFT = 0.2
 #: For `hot-pixels`, missing an impulse with hard edges costs more than missing a soft one. Signal
@@ -42,6 +44,8 @@ def targets_of(example: Example) -> tuple[Array, Array]:
     in_impulse = (labels == 1) & (labels[peaks] == 1)
     cautious[in_impulse & (excess[peaks] < take_from)] = np.nan  # either verdict will do
     cautious[in_impulse & (excess[peaks] < leave_below)] = 0
+    if not _has_evidence(example, is_hit & in_impulse):
+        cautious[is_hit & (labels == 1)] = 0
     # Bright pixels hold the flux. The roots keep crowded frames from drowning out sparse ones.
     weights = np.sqrt(example.counts) * np.minimum(example.heights / 6, 100) ** 0.3
     weights /= np.sqrt(weights.sum() + 30)
@@ -53,3 +57,10 @@ def targets_of(example: Example) -> tuple[Array, Array]:
     weights[:, 0] *= np.where(cautious == 1, np.where(example.is_soft, _SOFT_WEIGHT, hard), 1)
     weights[(columns == 0) & (labels[peaks, None] == 1)] *= _BESIDE_AN_IMPULSE
     return columns == 1, weights.astype(np.float32)
+
+
+def _has_evidence(example: Example, in_hit: Mask) -> bool:
+    """Whether a frame has bright detail of its own to compare its hits with, or many hits."""
+    peaks = example.counts * example.in_context
+    is_bright_detail = (example.labels == 0) & (example.heights > _FAINT_HIT[0])
+    return bool(peaks[is_bright_detail].any() or peaks[in_hit].sum() > _FEW_HITS)

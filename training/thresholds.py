@@ -11,7 +11,7 @@ from training.targets import targets_of
 #: What erasing a good pixel costs against leaving a bad one: for `hot-pixels` and `cosmic-rays`,
 #: and for each at "sure" and at "likely". These are choices, not
 #: fits. A real frame is far larger than a simulated one, so it has more chances for a mistake.
-_COSTS = ((12, 0.6), (2, 0.2))
+_COSTS = ((15, 2), (3, 0.2))
 #: The share of what `cosmic-rays` would find that the screen may lose.
 _LOST_BY_SCREEN = 1e-3
 

@@ -1,8 +1,10 @@
 """Find impulses in a raw 2×2 colour mosaic.
 
 Within one colour a star is only half as wide, and may look like a hot pixel. Across the colours, a
-coloured detail may. So an impulse must pass for one in both views.
+coloured detail may. So each pixel is judged in both views.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,26 +12,36 @@ from napari_impulse._algorithms.detect.impulses.background import background_of
 from napari_impulse._algorithms.detect.impulses.noise import NoiseCurve
 from napari_impulse._algorithms.detect.impulses.preparation import prepare
 from napari_impulse._algorithms.detect.impulses.search import judge_planes
-from napari_impulse._algorithms.detect.impulses.verdicts import Heights, Prior, Verdicts
+from napari_impulse._algorithms.detect.impulses.verdicts import Heights, Verdicts
 from napari_impulse._core.apply import MOSAIC_COLOURS
 from napari_impulse._core.method import Context
 from napari_impulse._core.types import Array
 
-#: Within a colour, an impulse need only be plausible: the view across the colours decides.
-_BOLDNESS_WITHIN_COLOUR = 2.0
-
 
 def judge_mosaic(image: Array, heights: Heights, context: Context) -> Verdicts:
-    """The verdicts across the colours, on those pixels that are impulses within their own."""
-    levelled, allowed = np.zeros(image.shape, np.float32), np.zeros(image.shape, bool)
+    """Verdicts on the pixels that are candidates in both views, with the mean of their odds."""
+    levelled, by_colour = np.zeros(image.shape, np.float32), []
     for number, colour in enumerate(MOSAIC_COLOURS):
         if not image[colour].size:
             continue
-        verdicts = judge_planes(image[colour], heights, context.part(0, 0.5).nth(number, 4))
-        found = verdicts.impulses(Prior.HAS_HITS, (1, -1), _BOLDNESS_WITHIN_COLOUR)
-        allowed[colour] = found.mask()
+        found = judge_planes(image[colour], heights, context.part(0, 0.5).nth(number, 4)).candidates
+        for axis, span in zip(("row", "column"), colour[1:], strict=True):
+            found[axis] = 2 * found[axis] + span.start
+        by_colour.append(found)
         levelled[colour] = [_in_sigmas(plane) for plane in image[colour]]
-    return judge_planes(levelled, heights, context.part(0.5, 1)).within(allowed)
+    across, within = (
+        judge_planes(levelled, heights, context.part(0.5, 1)),
+        np.concatenate(by_colour),
+    )
+
+    def keys(pixels: Array) -> Array:
+        where = pixels["plane"], pixels["row"], pixels["column"]
+        return np.ravel_multi_index(where, image.shape) * 2 + (pixels["sign"] > 0)
+
+    _, first, second = np.intersect1d(keys(across.candidates), keys(within), return_indices=True)
+    both = across.candidates[first]
+    both["odds"] = (both["odds"] + within["odds"][second]) / 2
+    return replace(across, candidates=both)
 
 
 def _in_sigmas(plane: Array) -> Array:
