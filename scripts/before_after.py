@@ -49,7 +49,7 @@ def main() -> None:
         'denoise(frame, "cosmic-rays")': cleaned,
         "What was removed": frame - cleaned + 80,
     }
-    figure = Figure(figsize=(13.2, 3.3), layout="constrained")
+    figure = Figure(figsize=(13.2, 3.45), layout="constrained")
     for axes, (title, image) in zip(figure.subplots(1, 3), panels.items(), strict=True):
         axes.imshow(np.arcsinh((image - 100) / 60), "gray", vmin=-0.4, vmax=3.5)
         axes.set_title(title)

@@ -160,10 +160,29 @@ class TestMosaics:
         assert np.abs(taken[hot] - 1500).max() < 150
         assert np.abs(taken[~hot]).sum() < 0.002 * light.sum()
 
+    def test_sharp_changes_of_colour_do_not_hide_hot_pixels(self, rng):
+        patches = rng.uniform(200, 4000, (3, 20, 20)).repeat(13, 1).repeat(13, 2)[:, :256, :256]
+        clean = rng.poisson(np.choose(np.tile([[0, 1], [1, 2]], (128, 128)), patches))
+        hot = np.zeros(clean.shape, bool)
+        hot[6::39, 6::39] = True
+        taken = denoise(clean + 1500 * hot, "hot-pixels", mosaic=True, return_mask=True)[1]
+        assert taken[hot].mean() > 0.9
+        assert taken[~hot].mean() < 0.001
+
     def test_a_red_star_is_no_cluster_of_hot_pixels(self, rng):
         light = 1e5 * star(256, 100, 100, 6) * (self.GAINS == 0.5)
         frame = rng.poisson(600 * self.GAINS + light)
         assert not denoise(frame, "hot-pixels", mosaic=True, return_mask=True)[1].any()
+
+
+def test_the_faint_rim_of_an_impulse_stays(rng):
+    image = rng.poisson(400 + starlight(rng, 3, 30)).astype(float)
+    hot = scatter(rng, image.shape, 0.002) & (image < 450)
+    rim = binary_dilation(hot) & ~hot & (image < 450)
+    image[rim], image[hot] = 465, 5000
+    mask = changed(image)
+    assert mask[hot].mean() > 0.9
+    assert mask[rim].mean() < 0.05
 
 
 def test_kriging_fills_the_same_pixels(rng):
@@ -251,6 +270,17 @@ class TestComparingFrames:
         scene[2:5, 30, 30] = 1500, 3000, 1500
         scene[:, 50, 50] = 30000
         assert not changed(rng.poisson(scene), FRAMES).any()
+
+    def test_finds_spots_that_one_frame_would_take_for_stars(self, rng):
+        stack = rng.poisson(100, (3, 256, 256)).astype(float)
+        light = starlight(rng, 1.3, 100)
+        stack[1] += light
+        assert (stack - denoise(stack, FRAMES)).sum() > 0.8 * light.sum()
+
+    def test_spares_a_star_that_neither_neighbour_has_measured(self, rng):
+        stack = rng.poisson(100 + 5000 * star(64, 30, 30, 1), (3, 64, 64)).astype(float)
+        stack[::2, 27:34, 27:34] = np.nan
+        assert not changed(stack, FRAMES).any()
 
     def test_is_not_misled_by_a_flickering_lamp(self, rng):
         scene = np.multiply.outer([1, 1.3, 0.8, 1.1], gaussian_filter(data.camera()[::4, ::4], 1))
