@@ -76,7 +76,7 @@ def _find_sharp(
         for suspects in find_suspects(planes, gaps, noise, tile, threshold):
             if suspects.sign in signs:
                 peaks = suspects.places[suspects.peaks]
-                images = suspects.image, suspects.smooth, suspects.wide, suspects.smooth_sigma
+                images = suspects.image, suspects.smooth, suspects.wide, suspects.sigma
                 top, median, base, sigma = (image.take(peaks) for image in images)
                 least = np.maximum(threshold * sigma, (1 - _NARROW) * (top - base))
                 narrow = suspects.in_core & (top - median > least)

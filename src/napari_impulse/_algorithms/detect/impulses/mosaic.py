@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from napari_impulse._algorithms.detect.impulses.background import background_of
+from napari_impulse._algorithms.detect.impulses.background import median_of_nine
 from napari_impulse._algorithms.detect.impulses.noise import NoiseCurve
 from napari_impulse._algorithms.detect.impulses.preparation import prepare
 from napari_impulse._algorithms.detect.impulses.search import judge_planes
@@ -45,9 +45,14 @@ def judge_mosaic(image: Array, heights: Heights, context: Context) -> Verdicts:
 
 
 def _in_sigmas(plane: Array) -> Array:
-    """A plane less its background, in units of its noise. So all colours come to look alike."""
+    """A plane less its 3×3 median, in units of its noise. So all colours come to look alike.
+
+    A wider median would keep more of a star, but miss the picture's own changes of colour.
+    """
     values, gaps = prepare(plane[None])
-    background = np.ascontiguousarray(background_of(values[0]))[None]
+    background = np.ascontiguousarray(
+        median_of_nine(np.pad(values[0], 1, "reflect"))[None, 1:-1, 1:-1]
+    )
     values -= background
     values /= NoiseCurve.of(values + background, gaps).at(background, np.empty_like(values))
     if gaps is not None:
