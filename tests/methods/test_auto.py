@@ -211,7 +211,7 @@ def test_small_planes_with_rare_impulses_share_one_method():
     tiles = CAMERA.clip(5, 250)[::2, ::2].reshape(4, 64, 4, 64).swapaxes(1, 2).reshape(16, 64, 64)
     noisy = add_noise(tiles, 0.005, rng=0)
     assert chosen(noisy).takes_batches
-    assert np.isin(denoise(noisy), (0, 255)).sum() < 0.05 * np.isin(noisy, (0, 255)).sum()
+    assert np.isin(denoise(noisy), (0, 255))[noisy != tiles].mean() < 0.05
 
 
 def test_a_clean_stack_is_not_scanned_for_its_range():

@@ -1,5 +1,6 @@
 """Compile a method's kernels before the user asks for them, and tell when compiling goes on."""
 
+from functools import partial
 from typing import Any
 
 from numba.core import event
@@ -56,9 +57,11 @@ def warm_up(request: Request, progress: Progress) -> None:
     # The range of a slow layer is not worth a pass over it: the kernels are the same for any.
     known = request.value_range or snapshot.known_range()
     given = known if known and known[0] < known[1] else None
-    source = Source(sample, value_range=given, **snapshot.source_options())
-    # The sample may have no impulse, and then would compile nothing that fills one.
+    source_of = partial(Source, value_range=given, **snapshot.source_options())
+    source = source_of(sample)
+    cleaned = step.prepare(source).run(sample, source.layout, progress=progress)
+    # A few impulses are filled by another kernel than many are. The sample may have had none, or
+    # far more than the rest of the image.
     noise = _SALT_AND_PEPPER if step.fields().get("method") in RESTORERS else _HOT_PIXELS
-    for image in (sample, noise.add_to(source, 0)):
-        source = Source(image, value_range=given, **snapshot.source_options())
-        step.prepare(source).run(image, source.layout, progress=progress)
+    noisy = noise.add_to(source_of(cleaned), 0)
+    step.prepare(source_of(noisy)).run(noisy, source.layout, progress=progress)
