@@ -1,12 +1,11 @@
 """Compile a method's kernels before the user asks for them, and tell when compiling goes on."""
 
-from functools import partial
 from typing import Any
 
 from numba.core import event
 
 from napari_impulse._api.noise import Noise
-from napari_impulse._core.types import Progress
+from napari_impulse._core.types import Array, Progress
 from napari_impulse._engine.arrays import in_memory
 from napari_impulse._engine.source import Source
 from napari_impulse._widgets.model.request import Request
@@ -57,7 +56,10 @@ def warm_up(request: Request, progress: Progress) -> None:
     # The range of a slow layer is not worth a pass over it: the kernels are the same for any.
     known = request.value_range or snapshot.known_range()
     given = known if known and known[0] < known[1] else None
-    source_of = partial(Source, value_range=given, **snapshot.source_options())
+
+    def source_of(image: Array) -> Source:
+        return Source(image, value_range=given, **snapshot.source_options())
+
     source = source_of(sample)
     cleaned = step.prepare(source).run(sample, source.layout, progress=progress)
     # A few impulses are filled by another kernel than many are. The sample may have had none, or

@@ -29,10 +29,8 @@ def judge_mosaic(image: Array, heights: Heights, context: Context) -> Verdicts:
             found[axis] = 2 * found[axis] + span.start
         by_colour.append(found)
         levelled[colour] = [_in_sigmas(plane) for plane in image[colour]]
-    across, within = (
-        judge_planes(levelled, heights, context.part(0.5, 1)),
-        np.concatenate(by_colour),
-    )
+    across = judge_planes(levelled, heights, context.part(0.5, 1))
+    within = np.concatenate(by_colour)
 
     def keys(pixels: Array) -> Array:
         where = pixels["plane"], pixels["row"], pixels["column"]
