@@ -3,6 +3,7 @@ import os
 import sys
 import threading
 import weakref
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -173,11 +174,14 @@ def save_as(monkeypatch):
 
 
 @pytest.fixture
-def clipboard(window):
+def clipboard(window, monkeypatch):
+    """Reads what was last copied. Test processes share the real clipboard, so each gets its own."""
     from qtpy.QtWidgets import QApplication
 
-    QApplication.clipboard().clear()
-    return QApplication.clipboard().text
+    copied = [""]
+    own = SimpleNamespace(setText=copied.append)
+    monkeypatch.setattr(QApplication, "clipboard", staticmethod(lambda: own))
+    return lambda: copied[-1]
 
 
 @pytest.fixture
