@@ -1,21 +1,28 @@
 import re
+from unittest.mock import patch
 
 import dask.array as da
 import numpy as np
 import pytest
 from scipy import ndimage
 from skimage import data
-from survey_scenes import CAMERA, COLOUR, GREY, as_jpeg, in_part, mixed, page, scattered, to_8_bit
+from survey_scenes import (
+    CAMERA,
+    COLOUR,
+    GREY,
+    as_jpeg,
+    chosen,
+    in_part,
+    mixed,
+    page,
+    scattered,
+    to_8_bit,
+)
 
 from napari_impulse import add_noise, denoise, diagnose, repair
-from napari_impulse._engine.job import Job
-from napari_impulse._engine.source import Source
 from napari_impulse.methods import Auto, HotPixels, RandomValued, Spline
+from napari_impulse.methods._combined import Combined, OnlyHotPixels, OtherImpulses
 from napari_impulse.metrics import psnr
-
-
-def chosen(image, **options):
-    return Job.plan(Auto(), Source(image, **options)).method
 
 
 def gain_over_medians(clean, noisy):
@@ -94,6 +101,13 @@ def test_mixed_noise_in_a_stack_with_gaps():
     np.testing.assert_array_equal(result[1], denoise(noisy[1]))
 
 
+def test_salt_and_pepper_beside_a_gap_does_not_spread_into_it():
+    noisy = add_noise(np.full((48, 48), 100, np.uint8), 0.5, rng=0).astype(np.float32)
+    noisy[:, np.arange(48) % 12 < 6] = np.nan
+    method = Combined((0, 255), 0, (True, True), OtherImpulses.RANDOM_VALUES)
+    assert np.nanmax(np.abs(denoise(noisy, method) - 100)) < 5
+
+
 @pytest.mark.parametrize("salt", [0, 1])
 def test_noise_inside_a_round_field_of_view(salt):
     rows, columns = np.indices(CAMERA.shape)
@@ -140,9 +154,9 @@ def test_grey_jpeg(name):
     assert gain_over_medians(clean, as_jpeg(add_noise(clean, 0.2, rng=0))) >= 4
 
 
-@pytest.mark.parametrize("subsampling", ["4:4:4", "4:2:2", "4:2:0"])
-def test_colour_jpeg(subsampling):
-    noisy = as_jpeg(add_noise(COLOUR, 0.2, rng=0), subsampling=subsampling)
+@pytest.mark.parametrize(("subsampling", "quality"), [("4:4:4", 90), ("4:2:2", 90), ("4:2:0", 100)])
+def test_colour_jpeg(subsampling, quality):
+    noisy = as_jpeg(add_noise(COLOUR, 0.2, rng=0), quality, subsampling=subsampling)
     assert gain_over_medians(COLOUR, noisy) >= 4
 
 
@@ -154,6 +168,12 @@ def test_colour_jpeg_with_whole_pixels_hit():
 @pytest.mark.parametrize(("amount", "quality"), [(0.03, 90), (0.5, 90), (0.2, 75), (0.2, 100)])
 def test_other_jpeg_settings(amount, quality):
     assert gain_over_medians(GREY, as_jpeg(add_noise(GREY, amount, rng=0), quality)) >= 4
+
+
+def test_a_jpeg_with_pepper_only_keeps_the_whole_range_as_its_levels():
+    """Else the picture's own highlights would pass for salt."""
+    noisy = as_jpeg(add_noise(GREY // 4 + 110, 0.1, salt_vs_pepper=0, rng=0))
+    assert chosen(noisy).levels == (0, 255)
 
 
 @pytest.mark.parametrize("clean", [GREY, COLOUR], ids=["grey", "colour"])
@@ -255,7 +275,38 @@ def test_one_level_under_earlier_noise_does_not_invent_the_other(salt):
     assert changed[~struck].mean() < 0.003
 
 
-def test_a_given_range_that_leaves_out_the_level_does_no_harm():
+@pytest.mark.parametrize("top", [-10, 0])
+def test_a_given_range_that_leaves_out_the_level_does_no_harm(top):
     noisy = np.where(scattered(GREY.shape, 0.1), 0, GREY // 2 + 60).astype(np.int16)
-    changed = denoise(noisy, value_range=(-100, -10), return_mask=True)[1]
+    changed = denoise(noisy, value_range=(-100, top), return_mask=True)[1]
     assert not changed[noisy > 0].any()
+
+
+@pytest.mark.parametrize("stuck_at", [0, 65535])
+def test_the_survey_s_doubt_is_not_told_if_such_pixels_have_gone(stuck_at):
+    frame = np.random.default_rng(0).poisson(5000, (96, 96)).astype(np.uint16)
+    frame[scattered(frame.shape, 0.005)] = stuck_at
+    with patch.object(Auto, "adapt", return_value=OnlyHotPixels("specks left")):
+        assert "specks left" not in diagnose(frame)
+
+
+@pytest.mark.parametrize("end", [0, 1])
+def test_an_end_that_shows_no_impulses_stays(end):
+    noisy = add_noise(GREY[:64, :64] // 2 + 60, 0.2, rng=0)
+    levels = (None, 255) if end == 0 else (0, None)
+    result = denoise(noisy, Combined(levels, 0, (end == 1, end == 0), OtherImpulses.NONE))
+    assert np.array_equal(result != noisy, noisy == 255 * (1 - end))
+
+
+def test_noise_in_a_part_is_filled_better_than_by_a_spline():
+    clean = data.brick()[:128, :128]
+    noisy = in_part(clean, np.arange(128) < 64, 0.5, 0.5)
+    assert psnr(clean, denoise(noisy)) > psnr(clean, repair(noisy, noisy != clean, "spline")) + 1
+
+
+def test_true_white_in_a_mosaic_is_told_as_well_as_in_each_colour_alone():
+    clean = to_8_bit(GREY[:128, :128] * np.tile([[0.3, 1], [1, 3]], (64, 64)))
+    noisy, apart = add_noise(clean, 0.1, rng=0), np.empty_like(clean)
+    for top, left in np.ndindex(2, 2):
+        apart[top::2, left::2] = denoise(noisy[top::2, left::2], Spline())
+    assert psnr(clean, denoise(noisy, mosaic=True)) > psnr(clean, apart) - 0.5

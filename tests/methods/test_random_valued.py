@@ -66,6 +66,8 @@ def test_values_outside_the_range_are_no_impulses():
 
 
 def test_a_plane_too_thin_to_measure_the_density_in_is_still_cleaned():
+    clean = data.camera()[120:126, 150:342]
+    assert psnr(clean, denoise(hit(clean, 0.2), KEY)) > psnr(clean, hit(clean, 0.2)) + 10
     noisy = np.full((4, 60), 100, np.uint8)
     noisy[1, 10], noisy[2, 40] = 230, 10
     np.testing.assert_array_equal(denoise(noisy, KEY), 100)

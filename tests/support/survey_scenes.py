@@ -8,10 +8,42 @@ from scipy import ndimage
 from skimage import data
 
 from napari_impulse import add_noise
+from napari_impulse._engine.job import Job
+from napari_impulse._engine.source import Source
+from napari_impulse.methods import Auto, RandomValued
+from napari_impulse.methods._combined import Combined, OnlyHotPixels, OtherImpulses
+from napari_impulse.methods._scattered import NearExtremes, SubsampledJpeg
 
 CAMERA = data.camera()
 GREY = CAMERA[80:272, 150:342]
 COLOUR = data.astronaut()[30:190, 150:310]
+
+
+def chosen(image, **options):
+    return Job.plan(Auto(), Source(image, **options)).method
+
+
+def kinds_sought(image):
+    """The kinds of impulse that `auto` goes on to search the whole image for."""
+    match chosen(image):
+        case OnlyHotPixels():
+            return {"hot"}
+        case RandomValued():
+            return {"random"}
+        case NearExtremes(grid=None):
+            return {"scattered"}
+        case NearExtremes() | SubsampledJpeg():
+            return {"JPEG"}
+        case Combined(levels=(pepper, salt), others=others, least_rates=rates):
+            kinds = {
+                "pepper": pepper is not None,
+                "salt": salt is not None,
+                "hot": others is OtherImpulses.HOT_PIXELS,
+                "random": others is OtherImpulses.RANDOM_VALUES,
+                "part": any(rates),
+            }
+            return {kind for kind, is_sought in kinds.items() if is_sought}
+    return {"plane by plane"}
 
 
 def to_8_bit(values):
@@ -109,7 +141,8 @@ def lookalikes():
         "ordered dithering",
         to_8_bit(255 * (data.moon() > np.tile([[0, 128], [192, 64]], (256, 256)))),
     )
-    yield "clean page", page(11)
+    for size in (8, 9, 11, 13):
+        yield f"clean page, size {size}", page(size)
     for flags in (0.001, 0.02):
         counts = rng.poisson(50, shape).astype(np.int32)
         yield f"{flags} flags", np.where(scattered(shape, flags), -2, counts)
@@ -149,6 +182,15 @@ def _rare_lookalikes():
         )
         yield f"{share} particles of one kind", to_8_bit(dots)
     yield "markers on a small plane", ndimage.label(scattered(small, 0.1, 0))[0]
+    for share in (0.005, 0.03, 0.06):
+        yield f"{share} markers", ndimage.label(scattered(CAMERA.shape, share))[0]
+    # These are a detector's, so that a search for hot pixels finds its fainter ones as well.
+    for share, salt in ((0.0025, 0.5), (0.008, 1)):
+        stuck = add_noise(CAMERA // 2 + 60, share, salt_vs_pepper=salt, rng=0)
+        yield f"{share} stuck pixels, then grain", np.random.default_rng(0).normal(stuck, 4)
+    yield "a picture sampled on a grid", (GREY // 2 + 60) * ((rows % 5 == 0) & (columns % 5 == 0))
+    shaded = np.where(page(60, 128), 235, 0).astype(np.uint8)
+    yield "print on dithered paper", np.array(Image.fromarray(shaded).convert("1").convert("L"))
     yield "mostly set mask", to_8_bit(255 * scattered(small, 0.8, 0))
     yield "heavy tails", to_8_bit(128 + 10 * np.random.default_rng(4).standard_t(1, (32, 32)))
     for sigma in (500, 2000):
@@ -179,6 +221,9 @@ def _rare_lookalikes():
     yield "bright dots below the top", np.where(scattered(GREY.shape, 0.005), 200, GREY // 2)
     framed = np.pad(255 * (data.coins() > 255 * rng.random((303, 384))), 20, constant_values=99)
     yield "framed dithering", to_8_bit(framed)
+    diffused = np.array(Image.fromarray(data.coins()).convert("1").convert("L"))
+    diffused[0] = 99
+    yield "dithering under a grey line", diffused
     yield "mostly missing", np.where(rows < 20, GREY * (columns % 50 > 0), np.nan)
     for shape in ((1, 400), (400, 2), (5, 5), (12, 40)):
         yield f"mask of {shape}", to_8_bit(255 * scattered(shape, 0.2))
@@ -260,6 +305,21 @@ def _rare_noisy():
     yield "on one column", add_noise(soft[:, :1].repeat(4, 0), 0.2, rng=0), both
     yield "rare on flat", add_noise(np.full((99, 99), 100, np.uint8), 0.02, rng=0), both | {"hot"}
     yield "dense on flat", add_noise(np.full((64, 64), 100, np.uint8), 0.6, rng=0), both
+    flat = np.full((64, 64), 128, np.uint8)
+    yield "very dense on flat", add_noise(flat, 0.9, rng=0), both
+    yield "mostly pepper on flat", add_noise(flat, 0.3, salt_vs_pepper=0.1, rng=0), both
+    ramp = np.tile(np.arange(60, 188, dtype=np.uint8), (128, 1))
+    yield "pepper on a ramp", add_noise(ramp, 0.6, salt_vs_pepper=0, rng=0), {"pepper"}
+    yield "on a steady rise", add_noise(np.arange(4096.0).reshape(64, 64), 0.05, rng=0), both
+    signed = np.where(scattered(GREY.shape, 0.1), -1000, GREY - np.int16(99))
+    yield "signed pepper", signed, {"pepper"}
+    few = np.random.default_rng(0).poisson(5, GREY.shape) + 2
+    yield "on shot noise", add_noise(few, 0.2, value_range=(0, 255), rng=0), both
+    for name, stuck_at, burn in (("dark", 255, -120), ("bright", 0, 120)):
+        stuck = np.where(scattered(CAMERA.shape, 0.01), stuck_at, to_8_bit(1.0 * CAMERA + burn))
+        yield f"stuck pixels on a burnt {name} picture", stuck, both | {"hot"}
+    board = add_noise(data.checkerboard(), 0.2, rng=0)
+    yield "on a checkerboard with a gap", np.where(np.arange(200) < 16, np.nan, board), both
     yield "dense pepper", add_noise(GREY, 0.6, salt_vs_pepper=0, rng=0), {"pepper"}
     floats = rng.normal(soft[:128, 100:228], 1)
     yield "negative pepper", np.where(scattered(floats.shape, 0.6), -0.5, floats), {"pepper"}
@@ -278,6 +338,8 @@ def _rare_noisy():
     yield "salt inside the range", np.where(scattered(soft.shape, 0.1), 240, soft), {"salt"}
     dark = data.hubble_deep_field()[:400, :400]
     yield "random on a dark picture", add_noise(dark, 0.6, kind="random-valued", rng=2), {"random"}
+    light = 255 - add_noise(dark, 0.6, kind="random-valued", rng=2)
+    yield "random on a bright picture", light, {"random"}
     random = add_noise(soft, 0.3, kind="random-valued", rng=1)
     for salt, end in ((0, "pepper"), (1, "salt")):
         yield (
@@ -291,6 +353,9 @@ def _rare_noisy():
     bright = GREY // 4 + 185
     yield "grain after, bright", with_grain(bright, 8, after=True, clipped=True), scattered_only
     yield "grain after, dark", with_grain(255 - bright, 8, after=True, clipped=True), scattered_only
+    dense = rng.normal(add_noise(GREY // 2 + 60, 0.7, rng=0), 4)
+    yield "grain after dense noise", dense, scattered_only
+    yield "grain before, on print", with_grain(data.page(), 10, after=False), both
     faint = with_grain(to_8_bit(1.6 * GREY - 50), 0.2, after=True, clipped=True)
     yield "faint grain after", faint, scattered_only
     for name, clean in (("dark", GREY // 2), ("bright", GREY // 2 + 128)):

@@ -108,7 +108,7 @@ def _merged(choices: Sequence[Method | None], planes: Sequence[Array]) -> Method
     if not merged or not quiet:
         return merged
     # If a plane has many pixels at a level but shows no impulses, those pixels are signal.
-    struck = [level for level in merged.levels if level is not None]
+    struck = np.array(merged.levels, float)  # None becomes NaN, which equals no pixel
     for method, plane in zip(choices, planes, strict=True):
         if method in quiet and np.isin(sample_tiles(plane), struck).sum() > _TOO_FEW_TO_TELL:
             return None

@@ -11,6 +11,7 @@ from napari_impulse._algorithms.detect.survey.exact_levels import (
     share_of_spikes,
 )
 from napari_impulse._algorithms.detect.survey.full_search import has_salt_and_pepper
+from napari_impulse._algorithms.detect.survey.labels import are_labels
 from napari_impulse._algorithms.detect.survey.outliers import (
     LEAST_ONE_SIDED_DENSITY,
     CalmPixels,
@@ -72,22 +73,21 @@ def _suitable(image: Array, tiles: Array, ask_range: AskRange) -> Iterator[Metho
 
     Where a test cannot tell noise from signal, it yields `OnlyHotPixels` with a remark.
     """
-    channels = [c for c in range(len(image)) if tiles[c].min() < tiles[c].max()]
     if len(image) == 3:  # first, as the decoder's clipping can put one channel exactly at an end
         yield from _for_subsampled_jpeg(tiles, ask_range)
     with_greys = []
-    for c in channels:
+    for c in range(len(image)):
         if np.isin(tiles[c], extremes_of(tiles[c])).all():
             yield from _for_two_tones(image[c], tiles[c], ask_range)
-        else:
+        elif not are_labels(tiles[c]):
             with_greys.append(c)
             yield from _for_exact_levels(tiles[c], find_exact_levels(tiles[c]), ask_range)
     calm = {c: CalmPixels.of(to_unit(tiles[c])) for c in with_greys}
     for c, pixels in calm.items():
         if pixels:
             yield from _for_random_values(tiles[c], pixels, ask_range)
-    for c in sorted(calm, key=lambda c: c != 1):  # JPEG keeps green best
-        if pixels := calm[c]:
+    for c, pixels in calm.items():
+        if pixels:
             yield from _for_scattered_levels(tiles, c, pixels, ask_range)
     for c in calm:
         if has_salt_and_pepper(image[c], tiles[c]):
@@ -187,18 +187,20 @@ def _for_scattered_levels(
     if not found:
         return
     if not found.spread:
-        yield _at_levels(tiles[channel], found.levels, (True, True), ask_range)
+        own = extremes_of(tiles[channel])
+        pepper, salt = (find_buried_level(tiles[channel], end) for end in own)
+        if (pepper, salt) != own:  # impulses exactly at the extremes are ruled out already
+            yield _at_levels(tiles[channel], (pepper, salt), (True, True), ask_range)
         return
     ends = ask_range()
     grid = _find_grid(tiles, Scale.between(ends, WHITE))
     levels = ends if grid else found.levels
     spread = WHITE / 2 * (found.spread / (levels[1] / 2 - levels[0] / 2))
     if grid.explains(spread) if grid else found.has_noise:
-        spread = max(spread, grid.ringing if grid else 0)
         yield NearExtremes(levels, ends[0], found.rates, spread, grid)
 
 
 def _find_grid(tiles: Array, scale: Scale) -> Grid | None:
     """JPEG's grid of blocks, if the tiles' luma shows one."""
-    channels = scale.to_floats(tiles)
-    return find_grid(mix(TO_YCC[:1], channels)[0] if len(channels) == 3 else channels[0])
+    channels = np.broadcast_to(scale.to_floats(tiles), (3, *tiles.shape[1:]))
+    return find_grid(mix(TO_YCC[:1], channels)[0])

@@ -104,15 +104,14 @@ class Combined(Method):
         if self.others is OtherImpulses.RANDOM_VALUES:
             self._filter_with_random_values(image, out, context)
             return
-        with_hot = self.others is OtherImpulses.HOT_PIXELS
         at_levels = self._at_levels(context)
-        found = self._find(image, at_levels.part(0, 0.4))
-        if with_hot:
-            hot = _find_hot_pixels(image, found.holes, context.part(0.4, 0.8))
+        found, done = self._find(image, at_levels.part(0, 0.4)), 0.4
+        if self.others is OtherImpulses.HOT_PIXELS:
+            hot, done = _find_hot_pixels(image, found.holes, context.part(done, 0.8)), 0.8
             if all(self.expected):
                 context.remark("{count} hot pixel{s} among them", int(np.count_nonzero(hot)))
             found = replace(found, holes=found.holes | hot)
-        self._restorer().fill_found(image, found, out, at_levels.part(0.8 if with_hot else 0.4, 1))
+        self._restorer().fill_found(image, found, out, at_levels.part(done, 1))
 
     def describe(self, share: str) -> str:
         """Name the kinds of impulse that were sought."""
@@ -164,14 +163,13 @@ class Combined(Method):
                 self.filter_image(image[plane], out[plane], replace(stage, batch=False))
         else:
             known = self._find(image, self._at_levels(context).part(0, 0.05)).holes
-            gaps = find_gaps(image)
+            if (gaps := find_gaps(image)) is None:
+                remove_random_valued(image, out, context.part(0.05, 1), known)
+                return
             # A gap repeats its nearest good pixel, not an impulse.
-            bridged = (
-                image if gaps is None else np.where(gaps, bridge_gaps(image, gaps | known), image)
-            )
+            bridged = np.where(gaps, bridge_gaps(image, gaps | known), image)
             remove_random_valued(bridged, out, context.part(0.05, 1), known)
-            if gaps is not None:
-                np.copyto(out, image, where=gaps)
+            np.copyto(out, image, where=gaps)
 
 
 def _find_hot_pixels(image: Array, stuck: Mask, context: Context) -> Mask:

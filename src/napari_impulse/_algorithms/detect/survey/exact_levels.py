@@ -36,8 +36,6 @@ _MOST_NEAR = 0.03
 _SHOT_NOISE = 0.3
 #: Beside noise, half of the pixels lie on its side of the median. Beside a star, far more do.
 _HALO = 0.6
-#: Markers cover less of a plane than this.
-_MOST_MARKED = 0.05
 #: A tile's median needs so many pixels, and a tile is covered by noise if it has so many hits.
 _FEWEST_PER_TILE = 3
 #: Noise in a part of the picture must cover so many tiles, or a quarter if it is of one sign only.
@@ -66,20 +64,23 @@ def find_exact_levels(tiles: Array) -> ExactLevels:
     step = _quantisation_step(unit)
     between = (unit > 0) & (unit < 1)
     covered = _covered_tiles(unit, between)
-    for chosen, is_random in ((covered, is_uncorrelated), (slice(None), falls_at_random)):
-        is_partial, part, lit = chosen is covered, unit[chosen], between[chosen]
+
+    def judge(chosen: Mask | slice, is_random: Callable[[Mask], bool]) -> ExactLevels:
+        """The finding in some of the tiles."""
+        part, lit = unit[chosen], between[chosen]
         pepper, salt = (_rate_at(away, lit, step, is_random) for away in (part, 1 - part))
-        if pepper and _are_flags(tiles):
+        if _are_flags(tiles):
             pepper = 0
         if salt and share_of_spikes(part, lit) > salt / 2:
             salt = 0  # lower spikes are common, so these are the saturated hot pixels or stars
-        if is_partial and not (pepper and salt) and covered.mean() < 1 / 4:
-            continue
         if pepper and not salt and _could_be_events(tiles[chosen] - ends[0], lit):
             return ExactLevels(may_be_events=pepper < 0.5)
-        if pepper or salt:
-            return ExactLevels((pepper, salt), is_partial)
-    return ExactLevels()
+        return ExactLevels((pepper, salt), is_partial=chosen is covered)
+
+    in_part = judge(covered, is_uncorrelated)
+    if all(in_part.rates) or covered.mean() >= 1 / 4:
+        return in_part
+    return judge(slice(None), falls_at_random)
 
 
 def _covered_tiles(unit: Array, between: Mask) -> Mask:
@@ -100,7 +101,7 @@ def _rate_at(
     distance: Array, between: Mask, step: float, is_random: Callable[[Mask], bool]
 ) -> float:
     """The rate of impulses at one extreme, given each pixel's distance from it; or zero."""
-    if np.count_nonzero(distance == 0) < FEWEST_HITS:  # a shortcut
+    if np.count_nonzero(distance == 0) < FEWEST_HITS:
         return 0
     typical = median_where(distance, between)
     # Where the picture is a single step from the extreme, the peak cannot be isolated.
@@ -128,7 +129,7 @@ def _is_isolated_peak(hits: Mask, near: Mask, between: Mask) -> bool:
     counts = per_tile(hits)
     # Capped, so that one small dark object does not outweigh all the other tiles.
     near_misses = np.minimum(per_tile(near & ~_beside(near)), counts + 1).sum()
-    is_rare = np.minimum(per_tile(near), counts + 1).sum() <= _MOST_NEAR * np.count_nonzero(between)
+    is_rare = np.count_nonzero(near) <= _MOST_NEAR * np.count_nonzero(between)
     # A fiftieth of the hits; for rare hits a quarter, as a tile in ten has a dark spot of its own.
     tolerated = counts.sum() / 50 + min(counts.sum() / 4, len(counts) / 10)
     return bool(is_rare and near_misses <= tolerated)
@@ -136,8 +137,7 @@ def _is_isolated_peak(hits: Mask, near: Mask, between: Mask) -> bool:
 
 def _was_moved(hits: Mask, very_near: Mask) -> bool:
     """Whether faint later noise has moved impulses off the extreme: more than one in 200."""
-    counts = per_tile(hits)
-    return bool(np.minimum(per_tile(very_near), counts).sum() > counts.sum() / 200 + 3)
+    return bool(np.count_nonzero(very_near) > np.count_nonzero(hits) / 200 + 3)
 
 
 def _has_halos(hits: Mask, between: Mask, is_closer: Mask) -> bool:
@@ -173,9 +173,10 @@ def _are_flags(tiles: Array) -> bool:
 
 
 def share_of_spikes(values: Array, good: Mask) -> float:
-    """The share of good pixels that lie far above all their good neighbours.
+    """The share of good pixels that lie far above all their good neighbours, less two of them.
 
     Far is four times the span of those neighbours, and a tenth of the span of all good pixels.
+    Any picture may have two such pixels.
     """
     known = np.where(good, values, np.nan).astype(np.float32)
     around, centre = neighbours(known, 1), inner(known, 1)
@@ -184,7 +185,7 @@ def share_of_spikes(values: Array, good: Mask) -> float:
     # A few neighbours may agree by chance, so at least six of the eight must be known.
     judged = np.sum(neighbours(good, 1), axis=0, dtype=np.uint8) >= 6
     spikes = int(np.count_nonzero(judged & (centre > high + margin)))
-    return max(spikes - 2, 0) / max(1, int(np.count_nonzero(judged)))  # any picture has a few
+    return (spikes - 2) / max(1, int(np.count_nonzero(judged)))
 
 
 def _could_be_events(height: Array, lit: Mask) -> bool:
@@ -196,10 +197,8 @@ def _could_be_events(height: Array, lit: Mask) -> bool:
     if lit.mean() > 0.7:  # events that dense would pile up, and so deviate more
         return False
     # With so few lit pixels, the black is pepper only if they show a picture. Nearby ones must
-    # then be more alike than distant ones, and they must not be sparse markers of distinct values.
+    # then be more alike than distant ones.
     values = height[lit]
-    are_distinct = len(np.unique(values)) > 0.9 * len(values) and not (values % 1).any()
     close, distant = (np.abs(values - np.roll(values, n)).mean() for n in (1, len(values) // 2))
     # A few hundred values tell these two means apart to within the 15% that is asked.
-    shows_picture = close < 0.85 * distant and len(values) >= 300
-    return not shows_picture or bool(are_distinct and lit.mean() < _MOST_MARKED)
+    return not (close < 0.85 * distant and len(values) >= 300)

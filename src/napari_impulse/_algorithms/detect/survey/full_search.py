@@ -19,6 +19,9 @@ from napari_impulse._core.types import Array
 _SIDE = 256
 #: For each end. One end alone proves too little: counts are often zero, and hot pixels saturate.
 _LEAST_RATE = 0.002
+#: The two rates must be within this factor. Where noise is clipped at one end and stars or print
+#: saturate the other, they are not.
+_SIMILAR = 3
 
 
 def has_salt_and_pepper(plane: Array, tiles: Array) -> bool:
@@ -30,18 +33,16 @@ def has_salt_and_pepper(plane: Array, tiles: Array) -> bool:
     crop = Scale.between(ends).to_floats(plane[middle]).astype(np.float32)
     found = find_salt_and_pepper(crop[None], Context(0, 1))
     holes, is_binary = found.holes[0], found.is_binary[0]
-    pepper, salt = (float(np.mean(holes & (crop == end))) for end in (0, 1))
-    if is_binary or min(pepper, salt) < _LEAST_RATE:
+    rarer, commoner = sorted(float(np.mean(holes & (crop == end))) for end in (0, 1))
+    if is_binary or rarer < max(_LEAST_RATE, commoner / _SIMILAR):
         return False  # between two tones, dithering looks the same
-    return _shows_a_picture(crop, ~holes & np.isfinite(crop)) and is_uncorrelated(
-        sample_tiles(holes) > 0
-    )
+    good = np.where(holes, np.nan, crop)
+    return _shows_a_picture(good) and is_uncorrelated(sample_tiles(holes) > 0)
 
 
-def _shows_a_picture(crop: Array, good: Array) -> bool:
+def _shows_a_picture(good: Array) -> bool:
     """Whether neighbours are more alike than any two pixels, unlike those of pure noise."""
-    pairs = good[:, 1:] & good[:, :-1]
-    if not pairs.any():
-        return False
+    steps = np.diff(good)
+    steps, values = steps[np.isfinite(steps)], good[np.isfinite(good)]
     # The squared difference of unrelated pixels is twice the variance. Half of that is asked.
-    return bool(np.mean((crop[:, 1:][pairs] - crop[:, :-1][pairs]) ** 2) < crop[good].var())
+    return bool(steps.size and np.mean(steps**2) < values.var())

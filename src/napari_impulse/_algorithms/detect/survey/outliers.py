@@ -50,18 +50,18 @@ class CalmPixels:
 
         `hidden` pixels are neither judged, nor asked as neighbours.
         """
-        known = np.ones(tiles.shape, bool) if hidden is None else ~hidden
-        pairs = known[..., 1:] & known[..., :-1]
-        jumps = int(np.count_nonzero(pairs & (np.abs(np.diff(tiles)) > FAR / BINS)))
-        if min(tiles.shape[1:]) < _LEAST_SIDE or jumps <= LEAST_DENSITY / 2 * pairs.sum():
+        if min(tiles.shape[1:]) < _LEAST_SIDE:
             return None
+        if np.mean(np.abs(np.diff(tiles)) > FAR / BINS) <= LEAST_DENSITY / 2:  # a shortcut
+            return None
+        known = np.ones(tiles.shape, bool) if hidden is None else ~hidden
         levels = np.where(known, 255 * tiles + 0.5, -255).astype(np.int16)
         around = np.stack(neighbours(levels, 2))
         median = _median(around)
         support = (np.abs(around - median) <= 256 // BINS).sum(axis=0, dtype=np.uint8)
         # The calmest two fifths: most pictures are smooth in that much of their area.
         calm = inner(known, 2) & (support >= np.quantile(support, 0.6))
-        return cls(inner(tiles, 2)[calm], median[calm] / 255)
+        return cls(inner(tiles, 2)[calm], median[calm] / 255) if calm.any() else None
 
     def without_salt_and_pepper(self) -> "CalmPixels":
         """Those that are not exactly 0 or 1, unless their neighbours predict just that."""
@@ -93,7 +93,7 @@ def _median(layers: Array) -> Array:
     It is found bit by bit, which is quicker than a sort.
     """
     median: Array = np.zeros_like(layers[0])
-    half: Array = np.maximum(((layers >= 0).sum(axis=0, dtype=np.uint8) + 1) // 2, 1)
+    half: Array = ((layers >= 0).sum(axis=0, dtype=np.uint8) + 1) // 2
     for bit in (128, 64, 32, 16, 8, 4, 2, 1):
         median += np.int16(bit) * ((layers >= median + bit).sum(axis=0, dtype=np.uint8) >= half)
     return median
@@ -114,7 +114,7 @@ def density_of_outliers(plane: Array, ends: ValueRange, *, only_grey: bool = Fal
     rates = []
     for least in (FAR, 6, 8):
         seen, room = (counts[least <= _DISTANCE].sum() for counts in calm.histogram())
-        rates.append((seen + (least > FAR) * (2 * np.sqrt(seen) + 1)) / max(room, 1e-9))
+        rates.append((seen + (least > FAR) * (2 * np.sqrt(seen) + 1)) / room)
     return float(np.clip(min(rates), _CLEAN_DENSITY, _MOST_DENSITY))
 
 

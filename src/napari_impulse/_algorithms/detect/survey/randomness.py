@@ -13,9 +13,8 @@ SIGMAS = 3
 
 def is_clumped(hits: Mask) -> Mask:
     """Which tiles hold far more touching hits than chance explains: strokes, spots or edges."""
-    rarer = hits ^ (hits.mean(axis=(1, 2), keepdims=True) > 0.5)
-    pairs = per_tile(rarer[:, 1:] & rarer[:, :-1]) + per_tile(rarer[..., 1:] & rarer[..., :-1])
-    expected = 2 * per_tile(rarer) ** 2 / math.prod(hits.shape[1:])
+    pairs = per_tile(hits[:, 1:] & hits[:, :-1]) + per_tile(hits[..., 1:] & hits[..., :-1])
+    expected = 2 * per_tile(hits) ** 2 / math.prod(hits.shape[1:])
     clumped: Mask = pairs > expected + SIGMAS * np.sqrt(expected) + 1
     return clumped
 
@@ -31,7 +30,7 @@ def falls_at_random(hits: Mask) -> bool:
         return False
     # A trimmed mean, as true black or white fills some tiles and the median is often zero.
     typical = np.median(counts[loose])
-    rate = counts[loose & (counts <= typical + SIGMAS * (math.sqrt(typical) + 1))].mean()
+    rate = counts[counts <= typical + SIGMAS * (math.sqrt(typical) + 1)].mean()
     # The binomial spread, a twentieth for the error of the rate, and room for a count or two.
     leeway = SIGMAS * math.sqrt(rate * (1 - rate / area)) + min(rate, area - rate) / 20 + 1.5
     usual = loose & (np.abs(counts - rate) <= leeway)

@@ -30,7 +30,7 @@ def sample_tiles(plane: Array, side: int = SIDE) -> Array:
     top, left = np.divmod(np.arange(count) * stride % (rows * columns), columns)
     windows = np.lib.stride_tricks.sliding_window_view(plane, (height, width), (-2, -1))
     tiles = windows[..., top * height, left * width, :, :].astype(np.float64)
-    return _without_gaps(tiles) if plane.dtype.kind == "f" else tiles
+    return _without_gaps(tiles)
 
 
 def _without_gaps(tiles: Array) -> Array:
@@ -56,7 +56,7 @@ def to_unit(values: Array) -> Array:
 def median_where(tiles: Array, chosen: Mask) -> Array:
     """Each tile's median over its chosen pixels, ready to broadcast. Infinite if it has none."""
     flat = np.where(chosen, tiles, np.inf).reshape(*tiles.shape[:-2], math.prod(tiles.shape[-2:]))
-    middle = np.maximum(per_tile(chosen) - 1, 0) // 2
+    middle = (per_tile(chosen) - 1) // 2
     return np.take_along_axis(np.sort(flat), middle[..., None], -1)[..., None]
 
 

@@ -58,26 +58,25 @@ def find_scattered(tiles: Array, calm: CalmPixels) -> Scattered | None:
     unit = to_unit(tiles)
     pepper = _find_peak(unit, calm.values, calm.expected)
     salt = _find_peak(1 - unit, 1 - calm.values, 1 - calm.expected)
-    some = pepper or salt
-    if not some or len(np.unique(tiles)) < _FEWEST_VALUES:
-        return None
     # An end that the picture comes close to cannot be judged, so take it to be like the other.
-    dark, bright = pepper or some, salt or some
-    least = LEAST_DENSITY if pepper and salt else LEAST_ONE_SIDED_DENSITY
-    spread = (dark.spread + bright.spread) / 2
-    if not least <= dark.rate + bright.rate <= 0.9 or spread > _MOST_SPREAD:
+    dark = pepper or salt
+    if not dark or len(np.unique(tiles)) < _FEWEST_VALUES:
         return None
-    if spread == dark.inset == bright.inset == 0:  # exactly at the ends: ruled out already
+    bright = salt or dark
+    spread = (dark.spread + bright.spread) / 2
+    rates = dark.rate, bright.rate
+    if not LEAST_DENSITY <= sum(rates) <= 0.9 or spread > _MOST_SPREAD:
         return None
     errors = np.abs(calm.values - calm.expected)
-    has_noise = bool(np.mean(errors * (errors < 3 * spread)) > (spread - _ROUNDING) / 5)
-    # The levels are values of the image, as exact ones must be.
-    black, white = (tiles.flat[np.abs(unit - at).argmin()] for at in (dark.inset, 1 - bright.inset))
-    if not spread:
-        black = black if pepper else find_buried_level(tiles, low)
-        white = white if salt else find_buried_level(tiles, high)
-    rates = dark.rate, bright.rate
-    return Scattered((float(black), float(white)), rates, spread * high - spread * low, has_noise)
+    grain = np.mean(errors * (errors < 3 * spread))
+    # One peak alone may be a detector's hot pixels. Without a picture under it, it is the data.
+    # On a flat ground, the neighbours' median still varies by about a third of the grain.
+    has_picture = calm.expected.std() > grain / 2
+    if dark is bright and not (has_picture and sum(rates) >= LEAST_ONE_SIDED_DENSITY):
+        return None
+    has_noise = bool(grain > (spread - _ROUNDING) / 5)
+    black, white = (low * (1 - at) + high * at for at in (dark.inset, 1 - bright.inset))
+    return Scattered((black, white), rates, spread * high - spread * low, has_noise)
 
 
 def find_buried_level(tiles: Array, end: float) -> float:
@@ -117,7 +116,7 @@ def _rate_near(distance: Array, spread: float) -> float:
     between = (distance > 3 * spread) & (distance < distance.max() - 3 * spread)
     typical = median_where(distance, between)
     typical[per_tile(between) < 0.1 * between[0].size] = distance.max()
-    usable = typical.ravel() > max(0.3, 4 * spread)
+    usable = typical.ravel() > 0.3
     if not usable.any():
         return 0
     way = distance[usable] / typical[usable]  # 0 at the level, 1 at the picture

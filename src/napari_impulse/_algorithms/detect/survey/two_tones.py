@@ -55,7 +55,9 @@ def _judge_tone(marked: Mask) -> Specks:
     """Judge the marked specks on the unmarked tone."""
     near, own = _count_near(marked), inner(marked, 1)
     specks = own[near == 0]
-    if np.count_nonzero(specks) < max(FEWEST_HITS, _LEAST_RATE * specks.size):
+    # Small print has many specks too, but they keep close to its strokes.
+    apart = own[inner(box_sums(marked, 2), 1) == own]
+    if specks.sum() < FEWEST_HITS or apart.sum() + 1 < _LEAST_RATE * apart.size:
         return Specks.NONE
     rate = float(specks.mean())
     is_noise = _pairs_by_chance(own, near, rate) and not _follows_shade(marked, near, rate)
@@ -97,5 +99,5 @@ def _count_near(marked: Mask) -> Array:
 def _is_rarer(some: Mask, others: Mask) -> bool:
     """Whether marks are plainly rarer among some pixels than among others."""
     total = int(some.sum() + others.sum())
-    share = some.size / max(some.size + _SAME * others.size, 1)
+    share = some.size / (some.size + _SAME * others.size)
     return bool(some.sum() < total * share - SIGMAS * math.sqrt(total * share * (1 - share)))
