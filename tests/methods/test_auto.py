@@ -135,6 +135,14 @@ def test_what_may_be_signal_stays_and_is_named():
         assert "no impulse noise" not in diagnose(image)
 
 
+def test_text_that_a_scanner_drew_on_its_picture_stays(images):
+    # The DICOM file is uncompressed, and its pixels follow a header of 1128 bytes.
+    pixels = np.fromfile(images / "field/ultrasound_with_text.dcm", np.uint8, offset=1128)
+    image = pixels[: 480 * 640 * 3].reshape(480, 640, 3)
+    assert isinstance(chosen(image), OnlyHotPixels)
+    assert np.mean(denoise(image) != image) <= 1e-4
+
+
 def test_salt_and_pepper_inside_the_value_range():
     clean = GREY.astype(np.int16) // 2 - 60
     noisy = add_noise(clean, 0.2, value_range=(-100, 100), rng=0)

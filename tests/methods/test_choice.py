@@ -4,6 +4,7 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
+from PIL import Image
 from random_scenes import scene
 from scipy import ndimage
 from skimage import data
@@ -62,6 +63,11 @@ def test_real_images_are_searched_for_hot_pixels_only(images, load):
     paths = [path for folder in folders for path in folder.rglob("*.*")]
     assert len(paths) > 30
     assert [path.name for path in paths if kinds_sought(load(path)) != {"hot"}] == []
+
+
+def test_so_is_a_real_scanned_page(images):
+    with Image.open(images / "field/scanned_page.tif") as page:
+        assert kinds_sought(np.array(page.convert("L"))) == {"hot"}
 
 
 @pytest.mark.parametrize(

@@ -51,6 +51,11 @@ def test_a_makers_own_scale_goes_first(tmp_path, pixels, convert, tags):
         assert metadata.pixels_per("micrometer") == pytest.approx((4, 4))
 
 
+def test_a_real_digital_micrograph_has_its_own_scale(images):
+    metadata = open_image(images / "field/digital_micrograph.tif").metadata
+    assert metadata.pixels_per("micrometer") == pytest.approx((1 / 0.16867,) * 2, rel=1e-4)
+
+
 @pytest.mark.parametrize("byteorder", "<>")
 def test_self_contained_tags_are_kept(tmp_path, pixels, convert, byteorder):
     tags = [(286, 5, 1, (3, 7)), (50000, "H", 3, (1, 2, 300)), (50001, 7, 5, b"\0\1\2\3\0")]
@@ -148,6 +153,16 @@ def test_a_one_bit_scan_stays_one(tmp_path, pixels, convert, compression):
         assert_array_equal(np.asarray(new), bits)
     with Image.open(convert(tmp_path / "a.tif", "b.png")) as new:
         assert_array_equal(np.asarray(new), 255 * bits)
+
+
+def test_a_real_scan_in_which_zero_is_white_looks_the_same_when_saved(tmp_path, images):
+    if tifffile.COMPRESSION(4) not in tifffile.TIFF.DECOMPRESSORS:
+        pytest.skip("this tifffile cannot read fax compression")
+    source = images / "field/scanned_page.tif"
+    save_image(tmp_path / "b.tif", open_image(source).data(lazy=False), like=source)
+    with Image.open(source) as old, Image.open(tmp_path / "b.tif") as new:
+        assert (new.mode, new.info["dpi"]) == ("1", old.info["dpi"])
+        assert_array_equal(np.asarray(new), np.asarray(old))
 
 
 def test_a_photographs_orientation_is_kept(tmp_path, pixels, convert):
