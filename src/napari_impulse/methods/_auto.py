@@ -15,7 +15,8 @@ from napari_impulse._core.types import Array
 from napari_impulse.methods._choice import choose
 from napari_impulse.methods._combined import Combined, OnlyHotPixels, OtherImpulses
 
-#: So many impulses at both levels together may be too few for the survey to find them.
+#: So many impulses at both levels together may be too few for the survey to find them: it
+#: needs `FEWEST_HITS` at one of the two, in the half of the tiles that it judges by.
 _TOO_FEW_TO_TELL = 4 * FEWEST_HITS
 
 
@@ -36,9 +37,9 @@ class Auto(Method):
     - Hot pixels, as by `HotPixels` with its defaults, with the stuck pixels hidden from it. This
       search is left out under random-valued noise, which covers it.
 
-    Salt and pepper that JPEG or later noise has moved off its two values, from about 2%, is
-    filled by kriging instead. In a JPEG, the ringing in the struck blocks is smoothed too. Other
-    noise stays.
+    Salt and pepper that JPEG or later noise has moved off its two values, from about 2% to 70%,
+    is filled by kriging instead. In a JPEG, the ringing in the struck blocks is smoothed too.
+    Other noise stays.
 
     What may as well be signal stays, and a remark names the method that would take it: specks
     on a mask or in dithering, pepper among sparse events, and hits as sharp as the picture's own
@@ -54,6 +55,8 @@ class Auto(Method):
     - A few hot pixels under more than 3% of salt and pepper. They are then sought only if the
       sample shows spikes.
     - Up to about 5% of random values under salt and pepper, on a textured or small picture.
+    - Salt and pepper in a JPEG of quality 65 or less: up to about 5% of it, and more in colour or
+      on a rough texture.
     """
 
     info = Info("auto", "auto", Group.RECOMMENDED, "Finds out which noise there is. Start here.")

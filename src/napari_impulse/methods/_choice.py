@@ -39,12 +39,15 @@ from napari_impulse.methods._scattered import NearExtremes, SubsampledJpeg
 AskRange = Callable[[], ValueRange]
 
 #: Up to this share, salt and pepper may be the stuck pixels of a detector that has hot ones too.
+#: A choice of cost: denser noise is spared the search for hot pixels unless its sample has spikes.
 _MOST_STUCK = 0.03
-#: Under more salt and pepper than this, too few neighbours are left to judge a pixel by.
+#: Under more salt and pepper than this, too few neighbours are left to judge a pixel by:
+#: under five of 24. Sweep, as `survey` explains it: half loses 3, no limit wins 1.
 _MOST_WITH_RANDOM_VALUES = 0.8
 #: From this share of outliers at the extremes, the neighbours' median is often one of them.
+#: Sweep: half loses 1 and spares 1 clean scene; double harms 1 and loses 1.
 _DENSE = 0.25
-#: A clean picture has a smaller share of its pixels at its highest value than this.
+#: A clean picture has a smaller share of its pixels at its highest value than this. Sweep: free.
 _COMMON = 0.01
 
 _SPECKS_LEFT = "specks left, as they may be objects, events or dithering; if not, use spline"
@@ -102,7 +105,7 @@ def _at_levels(
     stuck = (at_levels[0] & expected[0]) | (at_levels[1] & expected[1])
     # The survey cannot see impulses at an end that the picture comes close to. So such an end is
     # passed on to the full search if enough pixels lie at it. For white that takes more, since
-    # bright points are more often signal.
+    # bright points are more often signal. Sweep: half the quarter seeks a needless end in 1 scene.
     least = min(stuck.mean() / 4, _COMMON), _COMMON
     pepper, salt = (
         levels[end] if expected[end] or at_levels[end].mean() >= least[end] else None
@@ -160,6 +163,7 @@ def _for_exact_levels(tiles: Array, found: ExactLevels, ask_range: AskRange) -> 
     method = _at_levels(tiles, (pepper, salt), expected, ask_range)
     # Dense salt and pepper would spoil the neighbours' prediction, so it is hidden. But where far
     # more pixels lie at the levels than the noise explains, that would hide the picture.
+    # The hidden end may be as common as the other, hence the 2. Sweep: the 0.1 is free.
     struck = (tiles == pepper) | (tiles == salt)
     is_noise = struck.mean() < 2 * max(found.rates) + 0.1
     calm = CalmPixels.of(to_unit(tiles), struck if is_noise else None)
@@ -176,6 +180,7 @@ def _for_subsampled_jpeg(tiles: Array, ask_range: AskRange) -> Iterator[Method]:
     scale = Scale.between(ask_range(), WHITE)
     if rates := find_rates(scale.to_floats(suspects).clip(0, WHITE)):
         # The finest quantisation leaves no grid to find, and only the errors of rounding.
+        # On a portrait at quality 100, half or double the 1.5 costs 0.1 dB at most.
         yield SubsampledJpeg(rates, halved, _find_grid(tiles, scale) or Grid(0, 0, 1.5))
 
 

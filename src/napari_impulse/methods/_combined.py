@@ -21,7 +21,8 @@ from napari_impulse.methods._random_valued import remove_random_valued
 from napari_impulse.methods._restorer import SaltAndPepperRestorer
 from napari_impulse.methods._spline import Spline
 
-#: The survey remarks on no specks that are rarer than this share of the pixels.
+#: The survey remarks on no specks that are rarer than this share of the pixels: it asks for
+#: 0.2% of the commoner tone, which covers half of them or more.
 _HARDLY_ANY = 0.001
 
 

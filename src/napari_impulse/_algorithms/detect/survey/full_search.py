@@ -18,9 +18,10 @@ from napari_impulse._core.types import Array
 #: The side of the crop: one tile of the search.
 _SIDE = 256
 #: For each end. One end alone proves too little: counts are often zero, and hot pixels saturate.
+#: Sweep: double loses 1, and spares 1 clean scene.
 _LEAST_RATE = 0.002
 #: The two rates must be within this factor. Where noise is clipped at one end and stars or print
-#: saturate the other, they are not.
+#: saturate the other, they are not. Sweep: half loses 1.
 _SIMILAR = 3
 
 

@@ -18,22 +18,28 @@ from napari_impulse._algorithms.scale import Scale
 from napari_impulse._core.types import Array, Mask, ValueRange
 
 #: Grey levels are counted in so many bins. Within one bin of each other, two values agree.
+#: A bin is 16 of 255 levels, which is more than a calm picture's grain.
 BINS = 16
 _EXPECTED, _VALUE = np.indices((BINS, BINS))
 _DISTANCE = np.abs(_EXPECTED - _VALUE)
 #: An outlier is at least so many bins from its neighbours.
+#: Sweep: half loses 15 and wins 4; double harms 10 and loses 29.
 FAR = 4
-#: Rarer outliers are left to the search for hot pixels.
+#: Rarer outliers are left to the search for hot pixels. Sweep: free.
 LEAST_DENSITY = 0.003
 #: The same for outliers that are all bright or all dark, as a detector's are.
+#: Sweep: half wins 1, double loses 8.
 LEAST_ONE_SIDED_DENSITY = 0.025
 #: The squared relative spread of the rates in the bins. Text and wide noise have 0.1 or more.
+#: Sweep: half loses 2, double wins 1.
 _MOST_UNEVENNESS = 0.06
 #: The densities assumed where no outlier is seen, and where hardly anything else is.
+#: They keep the fill's odds finite. The second lies just above the 70% up to which it works.
 _CLEAN_DENSITY, _MOST_DENSITY = 1e-4, 0.8
-#: A narrower tile has too few pixels whose 5×5 window lies inside it.
+#: A narrower tile has too few pixels whose 5×5 window lies inside it: under half of each row.
 _LEAST_SIDE = 8
-#: With fewer, a texture's outliers could look even by chance.
+#: With fewer, a texture's outliers could look even by chance: at this count, the unevenness of
+#: 14 bins has a standard deviation of √28 / 60 = 0.09. Sweep: half wins 5, double loses 7.
 _FEWEST_OUTLIERS = 60
 
 
@@ -52,7 +58,8 @@ class CalmPixels:
         """
         if min(tiles.shape[1:]) < _LEAST_SIDE:
             return None
-        if np.mean(np.abs(np.diff(tiles)) > FAR / BINS) <= LEAST_DENSITY / 2:  # a shortcut
+        # A shortcut. An impulse makes two jumps, and at least half of the impulses are far.
+        if np.mean(np.abs(np.diff(tiles)) > FAR / BINS) <= LEAST_DENSITY / 2:
             return None
         known = np.ones(tiles.shape, bool) if hidden is None else ~hidden
         levels = np.where(known, 255 * tiles + 0.5, -255).astype(np.int16)
@@ -60,6 +67,7 @@ class CalmPixels:
         median = _median(around)
         support = (np.abs(around - median) <= 256 // BINS).sum(axis=0, dtype=np.uint8)
         # The calmest two fifths: most pictures are smooth in that much of their area.
+        # Sweep: half the quantile loses 8 and wins 6.
         calm = inner(known, 2) & (support >= np.quantile(support, 0.6))
         return cls(inner(tiles, 2)[calm], median[calm] / 255) if calm.any() else None
 
@@ -106,11 +114,13 @@ def density_of_outliers(plane: Array, ends: ValueRange, *, only_grey: bool = Fal
     """
     tiles = Scale.between(ends).to_floats(sample_tiles(plane)).clip(0, 1)
     if min(tiles.shape[1:]) < _LEAST_SIDE:
-        return 0.05  # a guess: too few pixels to tell
+        return 0.05  # too few pixels to tell: a guess, between a clean plane and heavy noise
     calm = CalmPixels.of(tiles, (tiles == 0) | (tiles == 1) if only_grey else None)
     if calm is None:
         return _CLEAN_DENSITY
     # Detail fades with its distance from the prediction, so the least rate is the noise's.
+    # Every grey level has room for outliers up to 8 bins away. The farther rates are raised by two
+    # standard deviations, or the least of the three would be too low by chance.
     rates = []
     for least in (FAR, 6, 8):
         seen, room = (counts[least <= _DISTANCE].sum() for counts in calm.histogram())
@@ -128,6 +138,7 @@ def is_random_valued(calm: CalmPixels, *, is_likely: bool = False) -> bool:
     far = _DISTANCE >= FAR
     # In dense noise the prediction strays from a very dark or bright picture, whose own pixels then
     # count as outliers. So the outer bins are left out, unless much of the picture is seen there.
+    # Sweep: the share is free.
     if room[[0, -1]].sum() < 0.3 * room.sum():
         far &= (_VALUE > 0) & (_VALUE < BINS - 1)
     seen, room = seen[far], room[far]
@@ -138,9 +149,10 @@ def is_random_valued(calm: CalmPixels, *, is_likely: bool = False) -> bool:
         _unevenness(by[far], seen, density * room, 2 * is_likely) for by in (_VALUE, _DISTANCE)
     )
     bright = seen[(_VALUE > _EXPECTED)[far]].sum() / seen.sum()
+    # One-sided means all but a twentieth, which the picture's own detail may add.
     least = LEAST_DENSITY if 0.05 < bright < 0.95 else LEAST_ONE_SIDED_DENSITY
     # The share of pixels that agree with their neighbours, beyond the impulses that do by chance.
-    # If it is very low, there is no picture under the noise.
+    # If it is very low, there is no picture under the noise. Sweep: double the 0.12 loses 1.
     picture = np.mean(np.abs(calm.values - calm.expected) <= 1 / BINS) - 2 * density / BINS
     return bool(density >= least and picture > 0.12 and unevenness < _MOST_UNEVENNESS)
 

@@ -14,6 +14,7 @@ SIGMAS = 3
 def is_clumped(hits: Mask) -> Mask:
     """Which tiles hold far more touching hits than chance explains: strokes, spots or edges."""
     pairs = per_tile(hits[:, 1:] & hits[:, :-1]) + per_tile(hits[..., 1:] & hits[..., :-1])
+    # Each hit has two neighbours to pair with. The 1 forgives one pair where none is expected.
     expected = 2 * per_tile(hits) ** 2 / math.prod(hits.shape[1:])
     clumped: Mask = pairs > expected + SIGMAS * np.sqrt(expected) + 1
     return clumped
@@ -32,8 +33,10 @@ def falls_at_random(hits: Mask) -> bool:
     typical = np.median(counts[loose])
     rate = counts[counts <= typical + SIGMAS * (math.sqrt(typical) + 1)].mean()
     # The binomial spread, a twentieth for the error of the rate, and room for a count or two.
+    # Sweep: the last two are free.
     leeway = SIGMAS * math.sqrt(rate * (1 - rate / area)) + min(rate, area - rate) / 20 + 1.5
     usual = loose & (np.abs(counts - rate) <= leeway)
+    # Sweep: half the factor harms 2 and wins 2, double loses 2.
     is_even = np.count_nonzero(counts[usual]) > 2 * np.count_nonzero(~usual)
     return bool(is_even and is_uncorrelated(hits[usual]))
 
@@ -51,5 +54,6 @@ def is_uncorrelated(hits: Mask) -> bool:
     expected = (counts * (counts - 1)).sum() / (area - 1)
     # This is the worst of some hundred offsets, and at half a tile each pair counts twice: hence
     # twice the usual deviations. The rest allows for a few true black or white pixels among them.
+    # Sweep: halving or doubling any one of these numbers loses 2 at most.
     leeway = 2 * SIGMAS * math.sqrt(expected) + expected / 10 + counts.sum() / 20 + 2.5
     return bool(np.abs(pairs - expected).max() <= leeway)

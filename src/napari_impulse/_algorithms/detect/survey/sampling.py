@@ -11,7 +11,7 @@ from napari_impulse._core.types import Array, Mask, ValueRange
 SIDE = 16
 #: At 0.1% noise these hold some 30 impulses of each sign.
 _SAMPLED_PIXELS = 2**16
-#: Fewer impulses than this prove nothing.
+#: Fewer impulses than this prove nothing. Sweep: half harms 2 and wins 1, double loses 4.
 FEWEST_HITS = 8
 
 
@@ -34,9 +34,12 @@ def sample_tiles(plane: Array, side: int = SIDE) -> Array:
 
 
 def _without_gaps(tiles: Array) -> Array:
-    """Drop the tiles that are a quarter missing in any channel, and patch the others."""
+    """Drop the tiles that are a quarter missing in any channel, and patch the others.
+
+    A patch holds no impulses, so the rates in the tiles that stay are at most a quarter too low.
+    """
     finite = np.isfinite(tiles)
-    if finite.all():
+    if finite.all():  # a shortcut
         return tiles
     kept = (finite.mean(axis=(-2, -1)) > 0.75).reshape(-1, tiles.shape[-3]).all(axis=0)
     tiles, finite = tiles[..., kept, :, :], finite[..., kept, :, :]

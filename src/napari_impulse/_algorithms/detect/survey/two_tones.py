@@ -21,10 +21,12 @@ from napari_impulse._algorithms.detect.survey.sampling import (
 from napari_impulse._core.types import Array, Mask
 
 #: Rarer specks may be a clean page's full stops, or a mask's smallest objects.
+#: Sweep: half harms 1, double spares 1 clean scene.
 _LEAST_RATE = 0.002
 #: Two rates are the same if neither is more than so many times the other, beyond chance.
+#: It cannot be under 1. Sweep: double harms 2.
 _SAME = 1.1
-#: How far out a pixel's surroundings are looked at.
+#: How far out a pixel's surroundings are looked at. The 216 pixels give their shade to within 0.04.
 _REACH = 7
 
 
@@ -38,6 +40,7 @@ class Specks(Enum):
 
 def judge_specks(plane: Array, middle: float) -> Specks:
     """Judge a plane whose two tones lie on either side of `middle`."""
+    # Larger tiles, so that most pixels have their whole surroundings inside.
     bright = sample_tiles(plane, 4 * SIDE) > middle
     if not bright.size:
         return Specks.NONE
@@ -55,7 +58,8 @@ def _judge_tone(marked: Mask) -> Specks:
     """Judge the marked specks on the unmarked tone."""
     near, own = _count_near(marked), inner(marked, 1)
     specks = own[near == 0]
-    # Small print has many specks too, but they keep close to its strokes.
+    # Small print has many specks too, but they keep close to its strokes. So the rate is
+    # taken where a 5×5 square has no other mark; the 1 is for dense noise, which leaves few such.
     apart = own[inner(box_sums(marked, 2), 1) == own]
     if specks.sum() < FEWEST_HITS or apart.sum() + 1 < _LEAST_RATE * apart.size:
         return Specks.NONE
@@ -68,6 +72,7 @@ def _pairs_by_chance(own: Mask, near: Array, rate: float) -> bool:
     """Whether specks of two pixels are as common as chance makes them, within a factor of two.
 
     Objects come in all sizes, and so make more. Dithering keeps its dots apart, and makes fewer.
+    Sweep: without the factor, 2 are lost on the one side and 1 on the other.
     """
     has_one = own & (near == 1)
     seen = np.count_nonzero(inner(has_one, 1) & (_count_near(has_one) == 1)) / 2
