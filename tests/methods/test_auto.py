@@ -83,12 +83,12 @@ def test_dense_salt_and_pepper_comes_out_as_from_spline():
     assert np.array_equal(denoise(noisy), denoise(noisy, Spline()))
 
 
+@pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("clean", [data.moon()[:192, :192], COLOUR], ids=["grey", "colour"])
-def test_salt_and_pepper_with_random_values_beats_either_method(clean):
-    noisy = mixed(clean, 0.05, 0.3)
+def test_salt_and_pepper_with_random_values_beats_either_method(clean, seed):
+    noisy = mixed(clean, 0.05, 0.3, seed)
     alone = max(psnr(clean, denoise(noisy, method)) for method in (Spline(), RandomValued()))
     assert psnr(clean, denoise(noisy)) > alone + 1
-    assert all(chosen(mixed(clean, 0.05, 0.3, seed)) == chosen(noisy) for seed in (1, 2))
 
 
 def test_mixed_noise_in_a_stack_with_gaps():

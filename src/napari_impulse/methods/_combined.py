@@ -55,7 +55,7 @@ class OnlyHotPixels(Method):
 
 
 class OtherImpulses(Enum):
-    """What else is sought in the pixels that salt and pepper has spared."""
+    """What else is sought in the pixels that salt and pepper has spared, from least to most."""
 
     NONE = auto()
     HOT_PIXELS = auto()
@@ -97,7 +97,7 @@ class Combined(Method):
             levels.pop() if len(levels := set(found[end] or possible[end])) == 1 else None
             for end in (0, 1)
         )
-        others = kinds.pop() if len(kinds) == 1 else OtherImpulses.HOT_PIXELS
+        others = max(kinds, key=lambda kind: kind.value)
         return cls((pepper, salt), methods[0].origin, (bool(found[0]), bool(found[1])), others)
 
     def filter_image(self, image: Array, out: Array, context: Context) -> None:

@@ -113,8 +113,8 @@ def _find_peak(tiles: Array, values: Array, expected: Array) -> _Peak | None:
     if not spread and len(strays) > len(outliers) / 400 + 1:  # too few for the percentile to see
         spread = np.median(strays)
     # The most extreme of a sample's 65,536 values lies under five deviations out. An exact level
-    # may lie as deep as `find_buried_level` looks. Sweep: the 0.02 is free.
-    if level > 5 * spread + 0.02 and (spread or level > 0.3):
+    # is left to `find_buried_level`. Sweep: the 0.02 is free.
+    if spread and level > 5 * spread + 0.02:
         return None  # not the end of the scale: more lies beyond it than it explains
     rate = _rate_near(tiles - level, spread)
     return _Peak(float(level), float(spread), rate) if rate else None
