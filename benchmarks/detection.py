@@ -39,6 +39,7 @@ SHAPES = [
     (np.ones((4, 5)), 0.01),
 ]
 RADII = (0.5, 1.0, 1.5, 2.0, 3.0)
+SEEDS = 10
 
 
 def report(images: Path) -> str:
@@ -57,6 +58,11 @@ def neutron_spikes(frame: Array) -> Array:
     """The pixels that stand 3000 counts over their 5×5 median."""
     spikes: Array = frame - median_filter(frame, 5).astype(float) > 3000
     return spikes
+
+
+def open_beam(frames: Array) -> list[Array]:
+    """The four strips around the specimen of the neutron frames, which show only the beam."""
+    return [frames[:, :52], frames[:, -45:], frames[..., :62], frames[..., -40:]]
 
 
 def plant(clean: Array, rng: np.random.Generator) -> tuple[Array, Array]:
@@ -121,7 +127,7 @@ def _beside_peers(images: Path) -> Iterator[str]:
         yield f"\n| {heading} | {' | '.join(cleaners)} |"
         yield "|---|" + "--:|" * len(cleaners)
         for trial in trials(images):
-            scores = (f"{trial.score(clean(trial.image)):.1f}" for clean in cleaners.values())
+            scores = (f"{trial.score(clean(trial.image)):z.1f}" for clean in cleaners.values())
             yield f"| {trial.title} | {' | '.join(scores)} |"
 
 
@@ -132,14 +138,23 @@ def _real_files(folder: Path) -> Iterator[str]:
     yield "| file | what it holds | impulses gone | pixels changed |"
     yield "|---|---|--:|--:|"
     frames = np.stack([tifffile.imread(path) for path in sorted(folder.glob("neutron/*.tif"))])
-    result, changed = denoise(frames, return_mask=True)
-    spikes, left = (np.stack([neutron_spikes(frame) for frame in a]) for a in (frames, result))
-    gone = f"{1 - left[spikes].mean():.1%} of {spikes.sum():,}"
-    yield f"| `neutron/` | pixels 3000 counts over their 5×5 median | {gone} | {_share(changed)} |"
+    yield f"| `neutron/` | pixels 3000 counts over their 5×5 median | {_despiked([frames])} |"
+    yield f"| its open beam, cut out | the same, and no specimen | {_despiked(open_beam(frames))} |"
     for name, content, known in REAL:
         _, changed = denoise(tifffile.imread(folder / name), return_mask=True)
         gone = "" if known is None else f"{changed[known].sum()} of {changed[known].size}"
         yield f"| `{name}` | {content} | {gone} | {_share(changed)} |"
+
+
+def _despiked(stacks: list[Array]) -> str:
+    """Two cells: how many of the neutron spikes go, and how many pixels change."""
+    gone, changed = [], []
+    for stack in stacks:
+        result, mask = denoise(stack, return_mask=True)
+        changed.append(mask.ravel())
+        for before, after in zip(stack, result, strict=True):
+            gone.extend(~neutron_spikes(after)[neutron_spikes(before)])
+    return f"{np.mean(gone):.1%} of {len(gone):,} | {_share(np.concatenate(changed))}"
 
 
 def _planted(folder: Path) -> Iterator[str]:
@@ -150,14 +165,16 @@ def _planted(folder: Path) -> Iterator[str]:
         "tracks and spots of up to 20 pixels, from 0.06 to 1.5 times as high as the file's 99.9th "
         "percentile is above its minimum. `hot-pixels` ran with its defaults. Remove Outliers got "
         f"the radius (from {RADII[0]:g} to {RADII[-1]:g}) and the threshold that are best for each "
-        "file, which takes the clean file to find. PSNR is in dB.\n"
+        "file, which takes the clean file to find. PSNR is in dB. A single missed spot moves it by "
+        f"several dB, so the last column is the mean of {SEEDS} seeds. The others are for one.\n"
     )
     yield (
         "| file | planted pixels found | good pixels changed | PSNR, `hot-pixels` "
-        "| PSNR, Remove Outliers | its radius and threshold |"
+        "| PSNR, Remove Outliers | its radius and threshold "
+        f"| PSNR, `hot-pixels`, {SEEDS} seeds |"
     )
-    yield "|---|--:|--:|--:|--:|--:|"
-    scores = []
+    yield "|---|--:|--:|--:|--:|--:|--:|"
+    scores, means = [], []
     for name in CLEAN:
         clean = tifffile.imread(folder / name)
         noisy, hit = plant(clean, np.random.default_rng(0))
@@ -165,8 +182,11 @@ def _planted(folder: Path) -> Iterator[str]:
         theirs, tuned = best_remove_outliers(clean, noisy)
         psnr = [metrics.psnr(clean, result) for result in (ours, theirs)]
         scores.append([changed[hit].mean(), changed[~hit].mean(), *psnr])
-        yield f"| `{name}` | {_cells(*scores[-1])} | {tuned.radius:g}, {tuned.threshold:.0f} |"
-    yield f"| mean | {_cells(*np.mean(scores, axis=0))} | |"
+        others = (plant(clean, np.random.default_rng(seed))[0] for seed in range(SEEDS))
+        means.append(np.mean([metrics.psnr(clean, denoise(one, "hot-pixels")) for one in others]))
+        settings = f"{tuned.radius:g}, {tuned.threshold:.0f}"
+        yield f"| `{name}` | {_cells(*scores[-1])} | {settings} | {means[-1]:.1f} |"
+    yield f"| mean | {_cells(*np.mean(scores, axis=0))} | | {np.mean(means):.1f} |"
 
 
 def _cells(found: float, spoilt: float, ours: float, theirs: float) -> str:
