@@ -33,17 +33,17 @@ def fill_sparse(planes: Array, holes: Mask, out: Array, tension: Array, tile: Ti
         out[tile.inner] = planes[tile.inner]
         return
     part = holes[tile.outer]
-    hidden, pixels = _mirrored(part), _mirrored(planes[tile.outer])
-    pixels[hidden] = 0  # they may hold NaN
+    pixels = framed(planes[tile.outer], FRAME)
     places: Array = np.flatnonzero(framed(part, FRAME))
-    offsets: Array = (WINDOW @ (hidden.shape[-1], 1))[:, None]
+    offsets: Array = (WINDOW @ (pixels.shape[-1], 1))[:, None]
     # Each hole's number, from 1 up, in the order of `places`.
-    numbers = np.zeros(part.shape, np.min_scalar_type(len(places)))
-    numbers[part] = np.arange(1, len(places) + 1)
+    numbers = np.zeros(pixels.shape, np.min_scalar_type(len(places)))
+    numbers.ravel()[places] = np.arange(1, len(places) + 1)
+    pixels.ravel()[places] = 0  # they may hold NaN
     around: Array = places + offsets[: len(_BENDING)]
-    known = np.multiply(pixels.take(around), _SHRINK, dtype=np.float64)
-    others = _mirrored(numbers).take(around)
-    bounds = places.searchsorted(hidden[0].size * np.arange(len(planes) + 1))
+    known = np.multiply(_mirror(pixels).take(around), _SHRINK, dtype=np.float64)
+    others = _mirror(numbers).take(around)
+    bounds = places.searchsorted(pixels[0].size * np.arange(len(planes) + 1))
     values = _solve(known, others, bounds, tension)
 
     # Against ringing, as in `Solver.confine`. The nearest eight settle most holes.
@@ -60,9 +60,8 @@ def fill_sparse(planes: Array, holes: Mask, out: Array, tension: Array, tile: Ti
     out[tile.inner] = pixels[:, FRAME:-FRAME, FRAME:-FRAME][tile.core]
 
 
-def _mirrored(planes: Array) -> Array:
-    """A copy with a mirrored frame: `np.pad` without its overhead."""
-    padded = framed(planes, FRAME)
+def _mirror(padded: Array) -> Array:
+    """Mirror some planes into their frame, and return them: `np.pad` without its overhead."""
     for lines in (padded.swapaxes(0, 1), padded.T):
         for step in range(FRAME):
             lines[FRAME - 1 - step] = lines[FRAME + step]
@@ -96,9 +95,11 @@ def _solve(known: Array, others: Array, bounds: Array, tensions: Array) -> Array
     # The kernel squares the residual, so each plane's is brought to a size of 1.
     size = np.maximum.reduceat(np.abs(residual), firsts).clip(np.finfo(float).tiny).repeat(sizes)
     residual /= size
-    change, force = np.zeros((2, count))
-    matrix = own, hole.astype(uintp), linked.astype(uintp), weights, hole.searchsorted(bounds)
-    _conjugate_gradients(*matrix, bounds, residual, residual.copy(), force, change)
+    squares = np.bincount(np.repeat(np.arange(len(tensions)), np.diff(bounds)), residual**2)
+    matrix = own, hole.astype(uintp), linked.astype(uintp), weights
+    spans = np.array([bounds, hole.searchsorted(bounds)], uintp)
+    change = np.zeros(count)
+    _conjugate_gradients(*matrix, spans, squares, residual, residual.copy(), own * residual, change)
     start += change * size
     return start
 
@@ -109,26 +110,26 @@ def _conjugate_gradients(
     hole: Array,
     linked: Array,
     weights: Array,
-    link_bounds: Array,
-    bounds: Array,
+    spans: Array,
+    squares: Array,
     residual: Array,
     step: Array,
     force: Array,
     change: Array,
 ) -> None:
-    """Solve each plane's equations apart, so that no plane's result depends on the others."""
-    for plane in range(len(bounds) - 1):
-        holes = range(uintp(bounds[plane]), uintp(bounds[plane + 1]))
-        size = 0.0
-        for i in holes:
-            size += residual[i] * residual[i]
+    """Solve each plane's equations apart, so that no plane's result depends on the others.
+
+    `spans` has the planes' bounds among the holes, and among the links. `squares` has the sum of
+    each plane's squared residuals. `force` is `own * step` at the start of each round.
+    """
+    for plane in range(len(squares)):
+        holes = range(spans[0, plane], spans[0, plane + 1])
+        size = squares[plane]
         goal = size * _TOLERANCE * _TOLERANCE
         for _ in range(MOST_STEPS):
             if not size > goal:
                 break
-            for i in holes:
-                force[i] = own[i] * step[i]
-            for k in range(uintp(link_bounds[plane]), uintp(link_bounds[plane + 1])):
+            for k in range(spans[1, plane], spans[1, plane + 1]):
                 force[hole[k]] += weights[k] * step[linked[k]]
             curvature, size_before, size = 0.0, size, 0.0
             for i in holes:
@@ -139,6 +140,7 @@ def _conjugate_gradients(
                 size += residual[i] * residual[i]
             for i in holes:
                 step[i] = residual[i] + size / size_before * step[i]
+                force[i] = own[i] * step[i]
 
 
 def _confined(values: Array, window: Array, is_good: Mask) -> Array:
