@@ -1,7 +1,8 @@
 """Simulate frames, fit the network, choose its thresholds, and write the weights."""
 
 import argparse
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Iterator
+from concurrent.futures import Executor, ProcessPoolExecutor
 from functools import partial
 from pathlib import Path
 
@@ -14,33 +15,33 @@ from training.fit import fit
 from training.thresholds import choose_thresholds
 
 WEIGHTS = Path(network.__file__).with_name("weights.npz")
+#: The thresholds are chosen on so many more frames, as a share of those trained on.
+_SET_ASIDE = 0.08
 
 
 def main() -> None:
     """Run the command."""
     parser = argparse.ArgumentParser("python -m training", description=__doc__)
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--frames", type=int, default=160_000, help="to train on")
-    parser.add_argument("--steps", type=int, default=40_000)
+    parser.add_argument("--frames", type=int, default=200_000, help="to train on")
+    parser.add_argument("--steps", type=int, default=60_000)
     parser.add_argument("--output", type=Path, default=WEIGHTS)
     args = parser.parse_args()
 
-    examples = _simulate(2 * args.seed, args.frames)
-    set_aside = _simulate(2 * args.seed + 1, args.frames // 20)
     torch.set_num_threads(1)  # a second thread gains little, and makes the sums' order vary
     torch.set_flush_denormal(True)
-    model = fit(examples, args.steps, args.seed)
-    thresholds = choose_thresholds(model, set_aside)
+    with ProcessPoolExecutor() as pool:
+        examples = _simulate(pool, 2 * args.seed, args.frames)
+        set_aside = _simulate(pool, 2 * args.seed + 1, round(_SET_ASIDE * args.frames))
+        model = fit(examples, args.steps, args.seed)
+        thresholds = choose_thresholds(model, list(set_aside))
     np.savez(args.output, version=network.WEIGHTS_VERSION, **model.layers(), **thresholds)
     print(f"Wrote {args.output}")
 
 
-def _simulate(seed: int, count: int) -> list[Example]:
-    """The examples from so many frames, made on all cores."""
-    print(f"Simulating {count:,} frames", flush=True)
-    with ProcessPoolExecutor() as pool:
-        examples = pool.map(partial(make_example, seed), range(count), chunksize=100)
-        return [example for example in examples if example]
+def _simulate(pool: Executor, seed: int, count: int) -> Iterator[Example]:
+    """The examples from so many frames, in order. The pool makes them while others are used."""
+    return filter(None, pool.map(partial(make_example, seed), range(count), chunksize=100))
 
 
 if __name__ == "__main__":

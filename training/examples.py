@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from napari_impulse._algorithms.detect.impulses.features import features_of, setting_features
+from napari_impulse._algorithms.detect.impulses.features import features_of
 from napari_impulse._algorithms.detect.impulses.noise import NoiseCurve
 from napari_impulse._algorithms.detect.impulses.preparation import as_float32, prepare
 from napari_impulse._algorithms.detect.impulses.suspects import (
@@ -22,7 +22,7 @@ from training.simulator import Frame, simulate
 _GOOD, _BAD = 0.7, 2.0
 #: About so many suspects of each sign are kept from a frame: of the good and of the bad ones, and
 #: of the peaks and of the rest.
-_KEPT = 22
+_KEPT = 18
 
 
 @dataclass(frozen=True)
@@ -32,6 +32,7 @@ class Example:
     kind: str
     area: int
     has_hits: bool
+    is_irradiated: bool
     features: Array
     peaks: Array  # the row of its peak
     heights: Array
@@ -64,27 +65,23 @@ def make_example(seed: int, number: int) -> Example | None:
     noise = NoiseCurve.of(planes, gaps)
     (tile,) = tiles_of(planes.shape, max(planes.shape), 0)
     added = planes[0] - as_float32(frame.clean[None], like=frame.image[None])[0]
-    parts, rows = [], 0
-    for suspects in find_suspects(planes, gaps, noise, tile, least):
-        features, peaks, *rest = _sample(draw, suspects, frame, added)
-        parts.append((features, peaks + rows, *rest))
-        rows += len(peaks)
-    if not rows:
+    suspects = find_suspects(planes, gaps, noise, tile, least)
+    if not len(suspects.places):
         return None
-    columns = (np.concatenate(column) for column in zip(*parts, strict=True))
-    return Example(frame.kind, frame.image.size, frame.has_hits, *columns)
+    traits = frame.kind, frame.image.size, frame.has_hits, frame.is_irradiated
+    return Example(*traits, *_sample(draw, suspects, frame, added))
 
 
 def _sample(draw: Draw, suspects: Suspects, frame: Frame, added: Array) -> tuple[Array, ...]:
     """Draw some suspects. Returns the fields of `Example` from `features` on, in their order."""
     places, heights = suspects.places, suspects.heights
-    excess = suspects.sign * added[suspects.rows, suspects.columns] / suspects.sigma.take(places)
+    excess = suspects.signs * added[suspects.rows, suspects.columns] / suspects.sigmas
     labels = _labels(excess, heights)
     is_peak = suspects.peaks == np.arange(len(places))
     # Sharp and high pixels are the ones that can be mistaken, so they are kept more often.
-    sharpness = (suspects.image.take(places) - suspects.smooth.take(places)).clip(0)
-    preference = 0.3 + np.minimum(sharpness / suspects.sigma.take(places), 100)
-    groups = 2 * (labels == 0) + is_peak
+    sharpness = (suspects.values - suspects.medians).clip(0)
+    preference = 0.3 + np.minimum(sharpness / suspects.sigmas, 100)
+    groups = 4 * (suspects.signs < 0) + 2 * (labels == 0) + is_peak
     preference = np.where(labels == 0, preference, np.log(heights))
     chances = np.minimum(_KEPT * preference / np.bincount(groups, preference)[groups], 1)
     chances[np.bincount(groups)[groups] <= _KEPT] = 1
@@ -93,7 +90,7 @@ def _sample(draw: Draw, suspects: Suspects, frame: Frame, added: Array) -> tuple
     kept[suspects.peaks[drawn]] = True
     chosen = np.flatnonzero(kept)
     return (
-        features_of(suspects, setting_features(suspects), chosen).astype(np.float16),
+        np.hstack(list(features_of(suspects, chosen))).T.astype(np.float16, order="C"),
         np.where(drawn, np.cumsum(kept)[suspects.peaks] - 1, 0)[chosen].astype(np.int32),
         heights[chosen],
         excess[chosen],

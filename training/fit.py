@@ -1,5 +1,8 @@
 """Fit the network to examples."""
 
+from collections.abc import Iterator
+from itertools import islice
+
 import numpy as np
 import torch
 from torch import Tensor
@@ -12,6 +15,9 @@ from training.muon import Muon
 from training.targets import targets_of
 
 _FRAMES_IN_A_BATCH = 64
+#: The fit keeps only one core busy. So it starts on a few frames, and takes in the others as the
+#: remaining cores simulate them. The last third of the default steps draws on all.
+_FIRST_FRAMES, _NEW_FRAMES_A_STEP = 2000, 5
 _RATE = 0.008
 #: What erasing a good pixel costs, against leaving a bad one, for each of the network's outputs.
 #: `hot-pixels` must spare signal above all, and the screen must lose no impulse.
@@ -32,11 +38,12 @@ def loss_of(odds: Tensor, frames: Tensor, targets: list[tuple[Array, Array]]) ->
     return _LARGE_LOSS * (by_frame / _LARGE_LOSS).log1p().mean(0)
 
 
-def fit(examples: list[Example], steps: int, seed: int) -> Model:
+def fit(simulated: Iterator[Example], steps: int, seed: int) -> Model:
     """Train a new network for so many steps."""
     torch.manual_seed(seed)
     draw = Draw(seed)
-    model = Model(Batch.of(examples[:2000]).features)
+    examples = list(islice(simulated, _FIRST_FRAMES))
+    model = Model(Batch.of(examples).features)
     targets = [targets_of(example) for example in examples]
     # Muon takes the inner layers to a lower loss than Adam does in as many steps.
     inner = [weight for weight in model.parameters() if weight.ndim == 2 and len(weight) > 2]
@@ -51,6 +58,9 @@ def fit(examples: list[Example], steps: int, seed: int) -> Model:
     ]
     running = torch.zeros(3)
     for step in range(1, steps + 1):
+        for example in islice(simulated, _NEW_FRAMES_A_STEP):
+            examples.append(example)
+            targets.append(targets_of(example))
         chosen = draw.integers(len(examples), size=_FRAMES_IN_A_BATCH)
         batch = Batch.of([examples[index] for index in chosen], draw)
         losses = loss_of(model(batch), batch.frames, [targets[index] for index in chosen])

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import ndimage
 
 from napari_impulse._core.types import Array
-from training.drawing import Draw, Shape, add_points
+from training.drawing import Draw, Optics, Shape, add_points
 
 
 def hot_pixels(draw: Draw, shape: Shape, count: int, usual: float = 0) -> Array:
@@ -15,6 +15,8 @@ def hot_pixels(draw: Draw, shape: Shape, count: int, usual: float = 0) -> Array:
     heights = usual * draw.uniform(0.1, 1.6, count) if usual else _heights(draw, count)
     added = np.zeros(shape)
     rows, columns = (draw.integers(size, size=count) for size in shape)
+    if draw.chance(0.08):  # a large sensor has some in a corner, where a cluster is mirrored
+        rows[0], columns[0] = (draw.choice([0, max(size - 2, 0)]) for size in shape)
     added[rows, columns] = heights
     evenness = draw.choice([0.3, 0.6, 0.6, 0.95])
     clustered = draw.random(count) < (
@@ -67,6 +69,13 @@ def gamma_spots(draw: Draw, shape: Shape, count: int) -> Array:
     fluxes = _heights(draw, count) * (1 + 6 * sigmas[:, 0] ** 2)
     add_points(added, draw.places(shape, count), fluxes, sigmas * draw.log_uniform(0.85, 1.2, 2))
     return added
+
+
+def flashes(draw: Draw, shape: Shape, count: int) -> Array:
+    """Gamma rays that light up a scintillator. They come through the lens, so all are alike."""
+    optics, faintest = Optics.random(draw, draw.uniform(1, 2.3)), draw.log_uniform(4, 15)
+    heights = np.minimum(faintest * draw.random(count) ** -draw.uniform(0.4, 1.2), 3e3)
+    return optics.image(shape, draw.places(shape, count), heights / optics.peak)
 
 
 def _heights(draw: Draw, count: int) -> Array:

@@ -19,7 +19,7 @@ from training.drawing import Draw
 from training.examples import Example
 
 #: As wide as the speed of `hot-pixels` on a neutron frame allows.
-_PATCH, _CODE, _EVIDENCE, _HIDDEN, _SUMMARY = 96, 48, 48, 32, 96
+_PATCH, _CODE, _EVIDENCE, _HIDDEN, _SUMMARY = 64, 40, 32, 48, 160
 #: Added to the context in training, so that only its broad traits can be relied on.
 _CONTEXT_NOISE = 0.1
 

@@ -106,6 +106,17 @@ def with_bleeding(draw: Draw, exposure: Exposure) -> Exposure:
     return replace(exposure, values=level + charge, high=np.inf)
 
 
+def with_overflow(draw: Draw, exposure: Exposure) -> Exposure:
+    """Let the few brightest pixels overflow their integers, and start again from a lower value."""
+    values, level = exposure.values, np.median(exposure.values)
+    top = np.sort(values, axis=None)[-min(int(draw.log_uniform(2, 30)), values.size)]
+    if top < level + 100 * np.median(exposure.sigma):
+        return exposure
+    bottom = level + draw.uniform(-1, 0.7) * (top - level)
+    values = np.where(values > top, bottom + (values - top) % (top - bottom), values)
+    return replace(exposure, values=values, low=-np.inf, high=np.inf)
+
+
 def published(draw: Draw, exposure: Exposure) -> Exposure:
     """A measurement as it is shown to people: through a tone curve, and in 8 bits."""
     values = exposure.digitised(exposure.values)

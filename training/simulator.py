@@ -23,6 +23,8 @@ class Frame:
     is_soft: Mask
     #: Whether a user would choose `cosmic-rays` for it.
     has_hits: bool
+    #: Whether it was taken beside a neutron or X-ray beam.
+    is_irradiated: bool
 
 
 def simulate(draw: Draw) -> Frame:
@@ -39,9 +41,19 @@ def simulate(draw: Draw) -> Frame:
             exposure, kind = sensor.published(draw, exposure), PHOTOGRAPH
         elif draw.chance(kind.bleeding):
             exposure = sensor.with_bleeding(draw, exposure)
+        elif draw.chance(kind.overflowing):
+            exposure = sensor.with_overflow(draw, exposure)
 
     clean, sigma = exposure.values, float(np.median(exposure.sigma))
-    sharp, soft = _impulses(draw, kind, shape, (np.quantile(clean, 0.999) - clean.min()) / sigma)
+    contrast = (np.quantile(clean, 0.999) - clean.min()) / sigma
+    is_clean = draw.chance(kind.clean)
+    is_irradiated = not is_clean and draw.chance(kind.irradiated)
+    if is_clean:
+        sharp, soft = np.zeros((2, *shape))
+    elif is_irradiated:
+        sharp, soft = _impulses_of_a_beam(draw, shape)
+    else:
+        sharp, soft = _impulses(draw, kind, shape, contrast)
     image = clean + (sharp + soft) * exposure.sigma
     if draw.chance(0.2):  # the highest impulses saturate, though the scene does not
         top = clean.max() + draw.log_uniform(0.02, 2) * np.ptp(clean) + 30 * exposure.sigma.max()
@@ -55,7 +67,7 @@ def simulate(draw: Draw) -> Frame:
     has_hits = bool(soft.any())
     if draw.chance(0.04) and not has_hits:
         pair = -pair
-    return Frame(name, pair[0], pair[1], soft > np.abs(sharp), has_hits)
+    return Frame(name, pair[0], pair[1], soft > np.abs(sharp), has_hits, is_irradiated)
 
 
 def _light(draw: Draw, kind: Kind, shape: Shape) -> Array:
@@ -82,27 +94,37 @@ def _light(draw: Draw, kind: Kind, shape: Shape) -> Array:
 def _impulses(draw: Draw, kind: Kind, shape: Shape, contrast: float) -> tuple[Array, Array]:
     """What hot and dead pixels add, and what hits add. All are in σ, and so is the `contrast`."""
     sharp, soft = np.zeros((2, *shape))
-
-    def count(largest_share: float) -> int:
-        return int(draw.log_uniform(1, 2 + largest_share * sharp.size))
-
-    if draw.chance(kind.clean):
-        return sharp, soft
-    if draw.chance(kind.irradiated):
-        dense = int(sharp.size * draw.log_uniform(0.003, 0.12)) + 1
-        sharp += impulses.hot_pixels(draw, shape, dense)
-        soft += impulses.gamma_spots(draw, shape, int(dense * draw.log_uniform(0.01, 0.15)) + 1)
-        soft += impulses.cosmic_rays(draw, shape, count(3e-4))
-        return sharp, soft
     if has_hits := draw.chance(kind.hits):
-        soft += impulses.cosmic_rays(draw, shape, count(0.003))
-    if not has_hits or draw.chance(0.5):
+        soft += impulses.cosmic_rays(draw, shape, _count(draw, shape, 0.003))
+    if draw.chance(kind.uncooled):
+        sharp += impulses.hot_pixels(draw, shape, _dense_count(draw, shape, 0.04))
+    elif not has_hits or draw.chance(0.5):
         is_scaled = contrast > 40 and draw.chance(kind.as_high_as_the_scene)
         usual = is_scaled * contrast * draw.log_uniform(0.3, 3)
-        sharp += impulses.hot_pixels(draw, shape, count(0.008), usual)
+        sharp += impulses.hot_pixels(draw, shape, _count(draw, shape, 0.008), usual)
     if draw.chance(0.15):
-        sharp -= impulses.hot_pixels(draw, shape, count(0.003))
+        sharp -= impulses.hot_pixels(draw, shape, _count(draw, shape, 0.003))
     return sharp, soft
+
+
+def _impulses_of_a_beam(draw: Draw, shape: Shape) -> tuple[Array, Array]:
+    """`_impulses` for a camera that radiation has damaged, and still strikes."""
+    count = _dense_count(draw, shape, 0.12)
+    soft = impulses.cosmic_rays(draw, shape, _count(draw, shape, 3e-4))
+    for spots in (impulses.gamma_spots, impulses.flashes):
+        if draw.chance(0.75):
+            soft += spots(draw, shape, int(count * draw.log_uniform(0.007, 0.12)) + 1)
+    return impulses.hot_pixels(draw, shape, count), soft
+
+
+def _count(draw: Draw, shape: Shape, largest_share: float) -> int:
+    """Any number of impulses from one up."""
+    return int(draw.log_uniform(1, 2 + largest_share * shape[0] * shape[1]))
+
+
+def _dense_count(draw: Draw, shape: Shape, largest_share: float) -> int:
+    """A number of impulses that covers at least a few pixels in a thousand."""
+    return int(draw.log_uniform(0.003, largest_share) * shape[0] * shape[1]) + 1
 
 
 def _add_stuck_pixels(draw: Draw, image: Array, exposure: Exposure) -> None:

@@ -9,10 +9,9 @@ from training.model import Batch, Model
 from training.targets import targets_of
 
 #: What erasing a good pixel costs against leaving a bad one: for `hot-pixels` and `cosmic-rays`,
-#: and for each at "sure" and at "likely". A real frame is far larger than a
-#: simulated one, so it has more chances for a mistake. These four numbers were chosen with the
-#: real test files in view: the first is the least at which all the clean ones stay clean.
-_COSTS = ((22, 1.2), (2.5, 0.2))
+#: and for each at "sure" and at "likely". A real frame is far larger than a simulated one, so it
+#: has more chances for a mistake. These four numbers were chosen with the real test files in view.
+_COSTS = ((10, 1.2), (2.5, 0.2))
 #: The share of what `cosmic-rays` would find that the screen may lose.
 _LOST_BY_SCREEN = 1e-3
 

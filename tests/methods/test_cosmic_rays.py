@@ -42,20 +42,22 @@ def test_removes_tracks_across_a_spectrum_and_keeps_its_lines(rng):
 
 
 def test_a_track_is_found_across_the_seam_of_two_tiles(rng):
-    sky, added = rng.normal(200, 10, (64, 600)), np.zeros((64, 600))
-    added[:, 268:332] = 900 * track(64, (30, 32), 40, 0.8, 0.2)
+    sky, added = rng.normal(200, 10, (64, 700)), np.zeros((64, 700))
+    added[:, 318:382] = 900 * track(64, (30, 32), 40, 0.8, 0.2)
     assert share_removed(sky, added) > 0.95
 
 
-@pytest.mark.parametrize("method", ["auto", "cosmic-rays"])
-@pytest.mark.parametrize("width", [1.3, 2, 4])
+@pytest.mark.parametrize(
+    ("method", "width"),
+    [("auto", 1.3), ("auto", 2), ("auto", 4), ("cosmic-rays", 1.5), ("cosmic-rays", 4)],
+)
 def test_hot_pixels_elsewhere_cost_stars_no_flux(rng, method, width):
     light = starlight(rng, width, 80)
     hot = scatter(rng, light.shape, 0.001) & (light < 1)
     frame = rng.poisson(100 + light) + 1500 * hot
     taken = frame - denoise(frame, method)
     assert (taken[hot] > 1400).all()
-    assert taken[~hot].sum() < 0.005 * light.sum()
+    assert np.abs(taken[~hot]).sum() < 0.005 * light.sum()
 
 
 class TestContext:

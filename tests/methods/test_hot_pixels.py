@@ -1,3 +1,5 @@
+from itertools import chain
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -33,19 +35,16 @@ SHAPES = {
 @pytest.mark.parametrize("shape", SHAPES.values(), ids=SHAPES)
 @pytest.mark.parametrize("sign", [1, -1])
 def test_finds_every_shape_in_corners_at_borders_and_across_tiles(rng, shape, sign):
-    clean = rng.normal(5000, 20, (500, 500))
+    clean = rng.normal(5000, 20, (700, 700))
     hit = np.zeros(clean.shape, bool)
     rows, columns = shape.shape
-    for top in (0, 250 - rows // 2, 500 - rows):
-        for left in (0, 250 - columns // 2, 500 - columns):
+    for top in (0, 350 - rows // 2, 700 - rows):
+        for left in (0, 350 - columns // 2, 700 - columns):
             hit[top : top + rows, left : left + columns] = shape
     noisy = clean + sign * hit * rng.uniform(1000, 3000, clean.shape)
     result, mask = denoise(noisy, "hot-pixels", return_mask=True)
-    assert not mask[~hit].any()
-    assert np.abs(result - clean)[mask].max() < 150
-    if shape.size == 2:  # a pair in a corner shows too little of its outline to be sure of
-        mask[0, -2:] = True
     np.testing.assert_array_equal(mask, hit)
+    assert np.abs(result - clean)[mask].max() < 150
 
 
 @pytest.mark.parametrize(
@@ -105,6 +104,47 @@ def test_tells_hot_pixels_from_stars(rng, width):
     mask = changed(stars + hit * 10 ** rng.uniform(2.3, 4, hit.shape))
     assert mask[hit].mean() > 0.95
     assert not mask[~binary_dilation(hit, np.ones((3, 3)))].any()
+
+
+def hot_pixels_of_a_worn_sensor(rng, shape, share):
+    """Heights in σ, of which there are ever more towards the noise."""
+    return scatter(rng, shape, share) * np.minimum(4 / rng.random(shape), 3000)
+
+
+def test_an_open_beam_loses_its_flashes(rng):
+    mottle = gaussian_filter(rng.normal(0, 1, (400, 400)), 0.75)
+    clean = 1.8 * mottle / mottle.std() + rng.normal(0, 0.5, mottle.shape)
+    places, heights = rng.uniform(5, 395, (40, 2)), 10 ** rng.uniform(1.2, 2.3, 40)
+    flashes = [star(400, *at, 1.6) for at in places]
+    flashes = sum(height * one / one.max() for one, height in zip(flashes, heights, strict=True))
+    noisy = clean + flashes + hot_pixels_of_a_worn_sensor(rng, clean.shape, 0.012)
+    assert changed(noisy)[flashes > 12].mean() > 0.9
+
+
+@pytest.mark.parametrize("width", [1.5, 2.2])
+def test_stars_are_no_flashes_even_on_an_uncooled_sensor(rng, width):
+    light = starlight(rng, width, 40)
+    on_stars = binary_dilation(light > 10, iterations=2)
+    hot = 10 * hot_pixels_of_a_worn_sensor(rng, light.shape, 0.012) * ~on_stars
+    noisy = rng.poisson(100 + light) + hot
+    result = denoise(noisy, "hot-pixels")
+    assert (noisy - result)[on_stars].sum() < 0.005 * light.sum()
+    assert np.mean(result[hot > 200] < 200) > 0.95
+
+
+def test_a_hot_cluster_does_not_take_the_spot_that_it_lies_on(rng):
+    light, hit = np.zeros((256, 256)), np.zeros((256, 256), bool)
+    for row, column in 16 + 32 * np.array(list(np.ndindex(8, 8))):
+        light += 3e4 * star(256, *rng.uniform(-1.5, 1.5, 2) + np.array([row, column]), 4)
+        top, left = np.array([row, column]) + (12 if rng.random() < 0.75 else 0)
+        hit[top : top + rng.integers(1, 3), left : left + rng.integers(1, 3)] = rng.random() < 0.6
+    clean = rng.poisson(100 + light)
+    noisy = clean + hit * rng.uniform(1500, 2500, hit.shape)
+    result, mask = denoise(noisy, "hot-pixels", return_mask=True)
+    assert mask[hit & (light < 50)].all()
+    # On a spot as bright as itself, a cluster may stay. But the spot must keep its light.
+    lost = (clean - result).clip(0).reshape(8, 32, 8, 32).sum(axis=(1, 3))
+    assert lost.max() < 0.03 * 3e4
 
 
 def test_finds_faint_impulses_on_blurred_detail(rng):
@@ -208,6 +248,13 @@ class TestRealFiles:
             for image in (frame, result)
         )
         assert after == pytest.approx(before, rel=0.02)  # the edge's steepest step
+
+    def test_the_open_beam_beside_the_specimen_alone(self, load):
+        frames = np.stack([load(f"real/neutron/edge20mm_000{n}.tif") for n in range(4)])
+        gone = []
+        for beam in chain(*detection.open_beam(frames)):
+            gone.extend(changed(beam)[detection.neutron_spikes(beam)])
+        assert np.mean(gone) >= 0.97
 
     def test_membranes(self, load):
         mask = changed(load("real/membranes_one_hot_pixel.tif"), "auto")

@@ -19,10 +19,3 @@ def test_blocks_give_what_plain_products_do(count):
         layer = network.weights()[name].astype(float)
         values = np.maximum(values @ layer[:-1] + layer[-1], 0)
     np.testing.assert_allclose(codes, values, rtol=1e-3, atol=1e-3)
-
-
-def test_the_quick_logarithm_agrees_with_numpys():
-    values = np.outer([1, -1, 0], np.geomspace(1e-4, 1e4, 999)).ravel().astype("f4")
-    expected = np.sign(values) * np.log1p(np.abs(values))
-    features._compress(values)
-    np.testing.assert_allclose(values, expected, atol=2e-4)

@@ -6,10 +6,10 @@ from napari_impulse._algorithms.detect.impulses.verdicts import CANDIDATE, Prior
 SURE, LIKELY = weights()["thresholds"][Prior.CAUTIOUS]
 
 
-def taken(odds, *, rows=1, over_median=50):
-    """Which pixels of a block go, given the odds in each of its columns."""
+def taken(odds, *, rows=1, over_median=50, peak=None):
+    """Which pixels of a block go, given the odds in each of its columns, and its peak's."""
     pixels = [
-        (0, row, column, 1, 50, over_median, (each, each))
+        (0, row, column, 1, 50, over_median, (each, each), 0, 0 if peak is None else peak - column)
         for row in range(rows)
         for column, each in enumerate(odds)
     ]
@@ -29,3 +29,10 @@ def test_one_sure_pixel_does_not_take_a_long_doubtful_fibre():
 def test_only_a_block_is_measured_from_the_wide_background():
     assert not any(taken([SURE + 3], over_median=2))
     assert all(taken([SURE + 3] * 3, rows=3, over_median=2))
+
+
+def test_a_flank_goes_with_its_peak_or_if_it_stands_out_by_itself():
+    odds = [SURE + 3] * 3 + [LIKELY - 1]
+    assert taken(odds, rows=3, over_median=2, peak=2) == [True, True, True, False]
+    assert not any(taken(odds, rows=3, over_median=2, peak=3))
+    assert taken(odds, rows=3, peak=3) == [True, True, True, False]

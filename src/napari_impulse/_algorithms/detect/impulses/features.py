@@ -2,232 +2,196 @@
 
 The weights are trained on exactly these numbers. After any change here, train them anew.
 A suspect's *ground* is the lower of its 3×3 and its wide median. Its *height* counts from there.
-
-=======  ==============  ======================================================================
-Columns  Group           What they hold
-=======  ==============  ======================================================================
-0-36     `_IN_SIGMAS`    The patch, over the ground, in units of the noise
-37-52    `_AROUND`       The 3×3 median at 16 places farther out, likewise
-53-60    `_SHAPE`        The eight neighbours, as shares of the height
-61-68    `_FINE_SHAPE`   The same, counted from the 3×3 median
-69-75    `_PIXEL`        The medians and their noise; the patch's roughness and equal values
-76-87    `_LEVELS`       How many neighbours reach each of the `_SHARES` of the height
-88-103   `_EDGES`        The steepest fall in each of four directions
-104-119  `_SETTING`      Its cluster, the other suspects nearby, and the tails of the plane's noise
-=======  ==============  ======================================================================
+Each feature is a row, with a column for each suspect, since numpy is quick along long rows.
 """
 
+from collections.abc import Iterator
 from functools import lru_cache
+from itertools import accumulate, pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 
+from napari_impulse._algorithms.detect.impulses.settings import HIGHEST, SETTINGS, settings_of
 from napari_impulse._algorithms.detect.impulses.suspects import Suspects
-from napari_impulse._core.jit import fast_kernel
+from napari_impulse._core.jit import kernel
 from napari_impulse._core.types import Array
 
-#: A disc of 37 pixels, 7 wide, from its centre outwards. Its first 9 pixels are the 3×3 window.
-_PATCH = sorted(
-    ((y, x) for y in range(-3, 4) for x in range(-3, 4) if y * y + x * x <= 10),
-    key=lambda at: at[0] ** 2 + at[1] ** 2,
-)
-_UP, _LEFT, _RIGHT, _DOWN = 1, 2, 3, 4
+Offsets = tuple[tuple[int, ...], ...]
+
+#: 5×5 pixels, from the centre outwards. The first 9 are the 3×3 window.
+_WINDOW = tuple(sorted(product(range(-2, 3), repeat=2), key=lambda at: at[0] ** 2 + at[1] ** 2))
 #: Eight directions at two distances, where the 3×3 median shows the wider surroundings.
-_FAR = [
+_FAR = tuple(
     (y * (slant if x else straight), x * (slant if y else straight))
     for straight, slant in ((4, 4), (7, 6))
-    for y in (-1, 0, 1)
-    for x in (-1, 0, 1)
-    if y or x
-]
-_OFFSETS = np.array([*_PATCH, *_FAR])
-#: Where each group of features starts in a row.
-_IN_SIGMAS, _AROUND, _SHAPE, _FINE_SHAPE, _PIXEL, _LEVELS, _EDGES = 0, 37, 53, 61, 69, 76, 88
-_SETTING, FEATURES = 104, 120
+    for y, x in _WINDOW[1:9]
+)
+#: Four rays from the centre, step by step.
+_RAYS = tuple((y * step, x * step) for step in range(7) for y, x in _WINDOW[1:5])
 #: Shares of a suspect's height. A hard-edged impulse has few pixels around it between these.
 _SHARES = np.array([0.02, 0.06, 0.15, 0.35, 0.7, 1.2], np.float32)
-#: No suspect counts as more than so many σ high. Beyond that the noise does not bear on the shape,
-#: and with this cap a plane without any noise looks like others.
-_HIGHEST = 1000.0
-#: The side of the blocks in which suspects are counted. Each suspect sees 3×3 blocks.
-_BLOCK = 8
+#: Falls this close count as equal, or rounding would choose between equal whole numbers, and
+#: differently for each gain. In units of 2σ.
+_TIE = np.float32(1e-3)
+
+_SIZES = [len(_WINDOW), len(_FAR), 8, 8, 3, 5, 2 * len(_SHARES), 16, SETTINGS]
+FEATURES = sum(_SIZES)
+(
+    _PATCH,  # the window, over the ground, in units of 2σ
+    _AROUND,  # the 3×3 median farther out, likewise
+    _SHAPE,  # the eight neighbours, in quarters of the height
+    _FINE_SHAPE,  # the same, counted from the 3×3 median
+    _MEDIANS,  # how the pixel, its two medians and their noise differ
+    _TEXTURE,  # how rough the surroundings are, and how many pixels are equal
+    _LEVELS,  # how many neighbours reach each of the `_SHARES`
+    _EDGES,  # the steepest fall along each ray
+    _SETTINGS,  # see `settings.py`
+) = (slice(*rows) for rows in pairwise(accumulate(_SIZES, initial=0)))
+
+#: So many suspects are described at a time. Smaller chunks would suit the cache, but threads then
+#: wait for each other between numpy's calls. Rows of 2**n would compete for places in the cache.
+_CHUNK = 12_000
 
 
-def setting_features(suspects: Suspects) -> Array:
-    """The features that come from a suspect's cluster, its neighbourhood and its plane."""
-    heights = np.minimum(suspects.heights, _HIGHEST)
-    log_heights, indices = np.log(heights), np.arange(len(heights))
-    clusters = (np.cumsum(suspects.clusters == indices) - 1)[suspects.clusters]
-    sizes = np.bincount(clusters)
+class _Patches(NamedTuple):
+    """Where some suspects lie, and how the pixels around them are read."""
 
-    def mean_and_variance(values: Array) -> tuple[Array, Array]:
-        values = values.astype(np.float64)
-        mean, square = (np.bincount(clusters, each) / sizes for each in (values, values * values))
-        return mean, np.maximum(square - mean * mean, 0)
+    places: Array
+    turns: Array  # see `_turned`
+    grounds: Array
+    scales: Array  # negative for dark suspects
 
-    (_, down), (_, across) = mean_and_variance(suspects.rows), mean_and_variance(suspects.columns)
-    level, unevenness = mean_and_variance(log_heights)
-    # Training scenes are small, so larger clusters must look like their largest.
-    by_cluster = [
-        np.minimum(sizes, 1000),
-        np.minimum(np.sqrt(down + across), 40),
-        np.minimum(np.sqrt(np.minimum(down, across)), 20),
-        np.sqrt(unevenness),
-    ]
-    crowd, *crowd_sums = _sums_nearby(suspects, None, np.log(sizes)[clusters], log_heights)
-    _, rows, columns = suspects.tile.outer
-    to_border = np.minimum(
-        np.minimum(suspects.rows - rows.start, rows.stop - 1 - suspects.rows),
-        np.minimum(suspects.columns - columns.start, columns.stop - 1 - suspects.columns),
-    )
-    settings = np.empty((FEATURES - _SETTING, len(heights)), np.float32)
-    settings[:4] = np.array(by_cluster, np.float32).take(clusters, axis=1)
-    settings[4:8] = (100 * suspects.noise.tails.T).astype(np.float32).take(suspects.planes, axis=1)
-    settings[8] = suspects.sign
-    settings[9] = np.maximum(4 - to_border, 0)
-    settings[10] = suspects.peaks == indices  # whether it is a peak
-    settings[11] = suspects.heights[suspects.peaks] / suspects.heights - 1  # its peak over it
-    settings[12] = log_heights - level[clusters]  # it over its cluster
-    settings[13] = np.maximum(crowd - sizes[clusters], 0)  # how many others are near
-    settings[14] = crowd_sums[0] / crowd  # the size of the clusters nearby
-    settings[15] = crowd_sums[1] / crowd - log_heights  # their height over its own
-    return settings.T
+    def read(self, image: Array, offsets: Offsets, out: Array | None = None) -> Array:
+        """A row for each offset: the image there, over the ground and scaled."""
+        out = np.empty((len(offsets), len(self.places)), np.float32) if out is None else out
+        _read(image.reshape(-1), *self, _turned(offsets, image.shape[2]), out)
+        return out
 
 
-def _sums_nearby(suspects: Suspects, *quantities: Array | None) -> list[Array]:
-    """Sum each quantity over the suspects in the blocks around each. None counts them."""
-    count, height, width = suspects.image.shape
-    shape = count, height // _BLOCK + 2, width // _BLOCK + 2
-    _, rows, columns = suspects.tile.outer
-    row, column = (
-        (suspects.rows - rows.start) // _BLOCK,
-        (suspects.columns - columns.start) // _BLOCK,
-    )
-    blocks = (suspects.planes * shape[1] + row) * shape[2] + column
-    centres, results = blocks + shape[2] + 1, []
-    for quantity in quantities:
-        sums = np.bincount(centres, quantity, count * shape[1] * shape[2])
-        for step in (1, shape[2]):
-            sums = sums[: -2 * step] + sums[step:-step] + sums[2 * step :]
-        results.append(sums[blocks])
-    return results
-
-
-def features_of(suspects: Suspects, settings: Array, chosen: Array) -> Array:
-    """A row of `FEATURES` numbers for each of the chosen suspects."""
-    features = np.empty((len(chosen), FEATURES), np.float32)
-    images = suspects.image, suspects.smooth, suspects.wide, suspects.sigma, suspects.smooth_sigma
-    offsets = _turned_offsets(suspects.image.shape[2])
-    image, smooth, wide, sigma, smooth_sigma = (each.ravel() for each in images)
-    places = suspects.places[chosen]
-    _read_patches(image, smooth, wide, sigma, smooth_sigma, places, offsets, features)
-    features[:, _SETTING:] = settings[chosen]
-    _compress(features.reshape(-1))
-    return features
+def features_of(suspects: Suspects, chosen: Array) -> Iterator[Array]:
+    """Yield arrays of (`FEATURES`, suspects) for the chosen ones, a chunk at a time."""
+    levels = suspects.values, suspects.medians, suspects.wide_medians, suspects.sigmas
+    values, medians, wide_medians, sigmas = (each.take(chosen) for each in levels)
+    places, signs = suspects.places.take(chosen), suspects.signs.take(chosen)
+    grounds = np.minimum(medians, wide_medians)
+    scales = 0.5 / np.maximum(sigmas, (values - grounds) / HIGHEST)
+    turns = _turns(suspects.image, places, signs)
+    patches = places.astype(np.uintp), turns, signs * grounds, signs * scales
+    of_medians = np.stack([values - medians, wide_medians - medians, sigmas]) * scales
+    of_medians[2] = suspects.median_sigmas.take(chosen) / sigmas
+    settings = settings_of(suspects, chosen)
+    for start in range(0, len(chosen), _CHUNK):
+        chunk = slice(start, start + _CHUNK)
+        features = np.empty((FEATURES, len(chosen[chunk])), np.float32)
+        features[_MEDIANS], features[_SETTINGS] = of_medians[:, chunk], settings[:, chunk]
+        _describe(suspects, _Patches(*(each[chunk] for each in patches)), features)
+        _compress(features.reshape(-1))
+        yield features
 
 
 def highest_neighbour(features: Array) -> Array:
-    """From rows of features: the highest of a suspect's eight neighbours, as a share of itself."""
-    shares: Array = np.expm1(features[:, _SHAPE : _SHAPE + 8].max(axis=1), dtype=np.float32) / 4
+    """From the features: the highest of each suspect's eight neighbours, as a share of itself."""
+    shares: Array = np.expm1(features[_SHAPE].max(axis=0), dtype=np.float32) / 4
     return shares
 
 
-@lru_cache(maxsize=16)
-def _turned_offsets(width: int) -> Array:
-    """`_OFFSETS` as flat steps, in each of the eight ways to flip and transpose a patch."""
-    turns = [
-        (_OFFSETS[:, ::-1] if transpose else _OFFSETS) @ (down * width, across)
-        for transpose in (False, True)
-        for down in (1, -1)
-        for across in (1, -1)
+def _turns(image: Array, places: Array, signs: Array) -> Array:
+    """How to turn each patch so that it rises to the right, and less so downwards.
+
+    The network then has one orientation to learn in place of eight.
+    """
+    across, down = (
+        signs * (image.take(places + step) - image.take(places - step))
+        for step in (1, image.shape[2])
+    )
+    turns: Array = (across < 0) + 2 * (down < 0) + 4 * (np.abs(down) > np.abs(across))
+    return turns.astype(np.uintp)
+
+
+def _describe(suspects: Suspects, patches: _Patches, out: Array) -> None:
+    """Write the features that come from the pixels around each suspect."""
+    window = patches.read(suspects.image, _WINDOW, out[_PATCH])
+    around = patches.read(suspects.smooth, _FAR, out[_AROUND])
+    medians = patches.read(suspects.smooth, _WINDOW)
+    heights, neighbours = window[0], window[1:9]
+    shares = window[1:] / heights
+    out[_SHAPE] = 4 * shares[:8]
+    out[_FINE_SHAPE] = (neighbours - medians[0]) * (4 / (np.abs(heights - medians[0]) + 0.5))
+
+    # The sums are capped pixel by pixel, since some of the other pixels may be impulses too.
+    residuals = np.abs(window - medians)
+    out[_TEXTURE] = (
+        np.minimum(residuals, heights / 4).sum(axis=0) * (4 / heights),
+        residuals.clip(0, 2).sum(axis=0),
+        np.abs(around[:8] - around[8:]).clip(0, 1).sum(axis=0),  # high in correlated noise
+        (window == heights).sum(axis=0, dtype=np.uint8),  # as in saturation, and in drawn marks
+        (window == 0).sum(axis=0, dtype=np.uint8),
+    )
+    _count_levels(shares, out[_LEVELS].reshape(2, len(_SHARES), -1))
+    rays = patches.read(suspects.image, _RAYS).reshape(-1, 4, len(heights))
+    _find_edges(rays, out[_EDGES].reshape(4, 4, -1))
+
+
+def _count_levels(shares: Array, out: Array) -> None:
+    """How many of the nearest 8, and of the next 16, lie above each of the `_SHARES`, over 4.
+
+    A pixel begins to count at half a share, and counts fully at one and a half.
+    """
+    levels = _SHARES[:, None, None]
+    for ring, counts in zip((shares[:8], shares[8:]), out, strict=True):
+        ring.clip(0.5 * levels, 1.5 * levels).sum(axis=1, out=counts)
+        counts *= 0.25 / levels[:, 0]
+        counts -= len(ring) / 8
+
+
+def _find_edges(rays: Array, out: Array) -> None:
+    """Each ray's steepest fall: how far away and how deep it is, and the steps before and after.
+
+    A lens leaves a shoulder and a foot there, and an impulse none.
+    """
+    falls = np.zeros_like(rays)
+    np.subtract(rays[:-1], rays[1:], out=falls[1:])
+    candidates = falls[1:-1]
+    deepest = candidates.max(axis=0)
+    # This is `argmax`, which numpy runs slowly along a short axis.
+    ranks = np.arange(len(candidates), dtype=np.uint8)[::-1, None, None]
+    distances = len(candidates) - 1 - ((candidates >= deepest - _TIE) * ranks).max(axis=0)
+    before = distances * np.intp(deepest.size) + np.arange(deepest.size).reshape(deepest.shape)
+    out[0], out[1] = distances, deepest * (2 / rays[0, 0])
+    out[2], out[3] = falls.take(before), falls[2:].take(before)
+    out[2:] *= 4 / deepest.clip(0.5, np.inf)
+
+
+@lru_cache(maxsize=32)
+def _turned(offsets: Offsets, width: int) -> Array:
+    """Each offset as a flat step, in each of the eight ways to flip and transpose a patch."""
+    steps = [
+        np.array(offsets)[:, :: -1 if transpose else 1] @ (down * width, across)
+        for transpose, down, across in product((False, True), (1, -1), (1, -1))
     ]
     # Unsigned steps wrap around to the same places, and spare numba its test for negative indices.
-    return np.array(turns).astype(np.uint64)
+    return np.stack(steps, axis=1).astype(np.uintp)
 
 
-@fast_kernel
-def _read_patches(
+@kernel
+def _read(
     image: Array,
-    smooth: Array,
-    wide: Array,
-    sigma: Array,
-    smooth_sigma: Array,
     places: Array,
-    offsets: Array,
+    turns: Array,
+    grounds: Array,
+    scales: Array,
+    steps: Array,
     out: Array,
 ) -> None:
-    """Write the features that come from the pixels around each place, not yet compressed."""
-    zero, one, two, four = np.float32(0), np.float32(1), np.float32(2), np.float32(4)
-    for row in range(len(places)):
-        place = np.uint64(places[row])
-        # Each patch is turned so that it rises to the right, and less so downwards. The network
-        # then has one orientation to learn in place of eight.
-        across = image[place + offsets[0, _RIGHT]] - image[place + offsets[0, _LEFT]]
-        down = image[place + offsets[0, _DOWN]] - image[place + offsets[0, _UP]]
-        turn = (across < 0) + 2 * (down < 0) + 4 * (abs(down) > abs(across))
-        centre, median = image[place], smooth[place]
-        ground = min(median, wide[place])
-        noise = max(sigma[place], (centre - ground) * np.float32(1 / _HIGHEST))
-        per_sigma, per_height = one / (two * noise), one / (centre - ground)
-        per_excess = four / (abs(centre - median) + noise)
-
-        # The patch and its far surroundings, in units of the noise.
-        roughness = local_noise = like_centre = like_ground = zero
-        for k in range(_AROUND):
-            at = place + offsets[turn, k]
-            value = image[at]
-            out[row, _IN_SIGMAS + k] = (value - ground) * per_sigma
-            # Capped, since some of the other pixels may be impulses too.
-            residual = abs(value - smooth[at])
-            roughness += min(four * residual * per_height, one)
-            local_noise += min(residual * per_sigma, two)
-            like_centre += np.float32(value == centre)  # as in saturation, and in drawn marks
-            like_ground += np.float32(value == ground)
-        for k in range(_AROUND, _SHAPE):
-            out[row, k] = (smooth[place + offsets[turn, k]] - ground) * per_sigma
-        out[row, _PIXEL] = (centre - median) * per_sigma
-        out[row, _PIXEL + 1] = (wide[place] - median) * per_sigma
-        out[row, _PIXEL + 2] = smooth_sigma[place] / sigma[place]
-        out[row, _PIXEL + 3], out[row, _PIXEL + 4] = roughness, local_noise
-        out[row, _PIXEL + 5], out[row, _PIXEL + 6] = like_centre, like_ground
-
-        # The eight neighbours, in units of the suspect's height over its ground and its median.
-        for k in range(8):
-            value = image[place + offsets[turn, 1 + k]]
-            out[row, _SHAPE + k] = four * (value - ground) * per_height
-            out[row, _FINE_SHAPE + k] = (value - median) * per_excess
-
-        # How many of the nearest 8, and of the next 16, lie above each of the `_SHARES`.
-        for level in range(len(_SHARES)):
-            slope = per_height / (per_sigma * _SHARES[level])
-            near = far = zero
-            for k in range(1, 9):
-                near += min(max(out[row, k] * slope - np.float32(0.5), zero), one)
-            for k in range(9, 25):
-                far += min(max(out[row, k] * slope - np.float32(0.5), zero), one)
-            out[row, _LEVELS + level] = near / four
-            out[row, _LEVELS + len(_SHARES) + level] = far / four
-
-        # The steepest fall in each of four directions: how far away and how deep it is, and the
-        # steps before and after it. A lens leaves a shoulder and a foot there, and an impulse none.
-        for side in range(4):
-            step = offsets[turn, 1 + side]
-            at, edge, distance, deepest = place, place, 0, np.float32(-np.inf)
-            for k in range(5):
-                fall = image[at] - image[at + step]
-                if fall > deepest:
-                    edge, distance, deepest = at, k, fall
-                at += step
-            per_fall = four / max(deepest, noise)
-            shoulder = image[edge - step] - image[edge] if distance else zero
-            out[row, _EDGES + side] = distance
-            out[row, _EDGES + 4 + side] = two * deepest * per_height
-            out[row, _EDGES + 8 + side] = shoulder * per_fall
-            out[row, _EDGES + 12 + side] = (
-                image[edge + step] - image[edge + step + step]
-            ) * per_fall
+    """See `_Patches.read`."""
+    for column in range(len(places)):
+        place, turn, ground, scale = places[column], turns[column], grounds[column], scales[column]
+        for row in range(len(steps)):
+            out[row, column] = (image[place + steps[row, turn]] - ground) * scale
 
 
-@fast_kernel
+@kernel
 def _compress(values: Array) -> None:
     """Replace each value x with sign(x) log(1 + |x|), to four decimals.
 
@@ -243,7 +207,7 @@ def _compress(values: Array) -> None:
     )
     for index in range(len(values)):
         value = values[index]
-        size = np.float32(min(abs(value), np.float32(10 * _HIGHEST)) + one).view(np.int32)
+        size = np.float32(min(abs(value), np.float32(10 * HIGHEST)) + one).view(np.int32)
         # The bits of a float hold its logarithm to base 2, but with straight lines between the
         # powers of two. A cubic, fitted by least squares to the gap, bends these lines.
         t = np.float32(np.int32(size & 0x7FFFFF)) * unit

@@ -8,11 +8,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 from napari_impulse._algorithms.detect.impulses.background import background_of
 from napari_impulse._algorithms.detect.impulses.noise import NoiseCurve
 from napari_impulse._algorithms.detect.impulses.preparation import prepare
-from napari_impulse._algorithms.detect.impulses.search import TILE_HALO, TILE_SIDE, judge_prepared
-from napari_impulse._algorithms.detect.impulses.suspects import find_suspects
+from napari_impulse._algorithms.detect.impulses.search import judge_prepared
+from napari_impulse._algorithms.detect.impulses.suspects import Suspects
 from napari_impulse._algorithms.detect.impulses.verdicts import Heights, Prior
 from napari_impulse._core.method import Context
-from napari_impulse._core.tiles import Tile, tiles_of
 from napari_impulse._core.types import Array, Mask
 
 #: How far a sharp thing may move from frame to frame. Blurred ones are safe at any speed.
@@ -69,18 +68,15 @@ def _find_sharp(
     context: Context,
 ) -> Mask:
     """What the network takes for a hit in one plane, and every narrow peak besides."""
-    verdicts = judge_prepared(planes, gaps, noise, Heights(threshold), context.part(0, 0.7))
-    found: Mask = verdicts.impulses(Prior.HAS_HITS, signs).mask()[0]
+    found = np.zeros(planes.shape[1:], bool)
 
-    def add_narrow_peaks(tile: Tile) -> None:
-        for suspects in find_suspects(planes, gaps, noise, tile, threshold):
-            if suspects.sign in signs:
-                peaks = suspects.places[suspects.peaks]
-                images = suspects.image, suspects.smooth, suspects.wide, suspects.sigma
-                top, median, base, sigma = (image.take(peaks) for image in images)
-                least = np.maximum(threshold * sigma, (1 - _NARROW) * (top - base))
-                narrow = suspects.in_core & (top - median > least)
-                found[suspects.rows[narrow], suspects.columns[narrow]] = True
+    def add_narrow_peaks(suspects: Suspects) -> None:
+        heights = suspects.values - suspects.wide_medians
+        least = np.maximum(threshold * suspects.sigmas, (1 - _NARROW) * heights)
+        is_narrow = (suspects.values - suspects.medians > least) & np.isin(suspects.signs, signs)
+        taken = suspects.in_core & is_narrow[suspects.peaks]
+        found[suspects.rows[taken], suspects.columns[taken]] = True
 
-    context.part(0.7, 1).map(add_narrow_peaks, tiles_of(planes.shape, TILE_SIDE, TILE_HALO))
+    verdicts = judge_prepared(planes, gaps, noise, Heights(threshold), context, add_narrow_peaks)
+    found |= verdicts.impulses(Prior.HAS_HITS, signs).mask()[0]
     return found

@@ -16,16 +16,16 @@ from napari_impulse._core.types import Array
 #: The format of `weights.npz`.
 WEIGHTS_VERSION = 1
 #: The context holds so many weighted means, of so many numbers each.
-POOLS, POOLED = 6, 8
+POOLS, POOLED = 10, 6
 #: A mean over less weight than this is drawn towards zero.
 PRIOR_WEIGHT = 0.5
 #: More peaks than this in a pool are no better evidence, and training never shows more.
 MOST_PEAKS = 500.0
 #: Densities are given as peaks in so many pixels.
 UNIT_AREA = 1e4
-#: Products of so few rows stay on one thread in BLAS. As they all have one shape, a suspect's
-#: verdict does not depend on which others are judged with it.
-_ROWS = 32
+#: Products of up to so many multiplications stay on one thread in BLAS.
+_LARGEST_PRODUCT = 2**18
+_MOST_ROWS = 128
 
 
 @cache
@@ -85,21 +85,24 @@ def judge(evidence: Array, summaries: Array) -> Array:
     scale, shift = np.split(summaries, 2, axis=1)
     hidden = evidence * (1 + scale)
     hidden += shift
-    np.maximum(hidden, 0, out=hidden)
+    hidden.clip(0, np.inf, out=hidden)
     return _layer("verdict", _layer("hidden", hidden, rectify=True))
 
 
 def _layer(name: str, inputs: Array, *, rectify: bool = False) -> Array:
-    """Apply a layer to rows of inputs. To `rectify` is to set its negative outputs to zero."""
+    """Apply a layer to rows of inputs. To `rectify` is to set its negative outputs to zero.
+
+    The rows go in blocks of one shape, so no verdict depends on which others are made with it.
+    """
     matrix = weights()[name][:-1]
-    whole, rest = divmod(len(inputs), _ROWS)
-    out = np.empty((whole + bool(rest), _ROWS, matrix.shape[1]), np.float32)
-    np.matmul(inputs[: whole * _ROWS].reshape(whole, _ROWS, len(matrix)), matrix, out=out[:whole])
+    rows, biases, zeros = _block_of(name)
+    whole, rest = divmod(len(inputs), rows)
+    out = np.empty((whole + bool(rest), rows, matrix.shape[1]), np.float32)
+    np.matmul(inputs[: whole * rows].reshape(whole, rows, len(matrix)), matrix, out=out[:whole])
     if rest:
-        last = np.zeros((1, _ROWS, len(matrix)), np.float32)
-        last[0, :rest] = inputs[-rest:]
-        np.matmul(last, matrix, out=out[whole:])
-    biases, zeros = _long_rows(name)
+        last = np.zeros_like(inputs, shape=(rows, len(matrix)))
+        last[:rest] = inputs[-rest:]
+        np.matmul(last, matrix, out=out[whole])
     blocks = out.reshape(len(out), len(biases))
     blocks += biases
     if rectify:
@@ -108,7 +111,12 @@ def _layer(name: str, inputs: Array, *, rectify: bool = False) -> Array:
 
 
 @cache
-def _long_rows(name: str) -> tuple[Array, Array]:
-    """A layer's bias, and zeros, for a whole block. numpy is slow with short rows and scalars."""
-    biases = np.tile(weights()[name][-1], _ROWS)
-    return biases, np.zeros_like(biases)
+def _block_of(name: str) -> tuple[int, Array, Array]:
+    """How many rows a layer takes at a time, and its bias and zeros for them all in one row.
+
+    numpy is slow with short rows, and with scalars.
+    """
+    layer = weights()[name]
+    rows = min(_MOST_ROWS, _LARGEST_PRODUCT // layer.size // 16 * 16)
+    biases = np.tile(layer[-1], rows)
+    return rows, biases, np.zeros_like(biases)

@@ -74,13 +74,19 @@ class NoiseCurve:
     def at(self, brightness: Array, out: Array) -> Array:
         """Write σ for each pixel of contiguous float32 planes to `out`, and return that."""
         out[...] = self.sigmas[:, :1, None]
-        steps = np.diff(self.sigmas)
+        return self._rise(brightness, out[0].size * np.arange(len(out) + 1), out)
+
+    def at_points(self, planes: Array, brightness: Array) -> Array:
+        """σ for some pixels, given the plane of each in ascending order."""
+        bounds = planes.searchsorted(np.arange(len(self.sigmas) + 1))
+        return self._rise(brightness, bounds, self.sigmas[:, 0].take(planes))
+
+    def _rise(self, brightness: Array, bounds: Array, out: Array) -> Array:
+        """Follow each curve from its first σ. Each plane's pixels lie between two `bounds`."""
         slopes = 1 / np.maximum(np.diff(self.levels), np.float32(_NO_NOISE))
-        count = len(out)
-        _add_ramps(
-            brightness.reshape(count, -1), self.levels, slopes, steps, out.reshape(count, -1)
-        )
-        return np.maximum(out, _NO_NOISE, out=out)
+        steps = np.diff(self.sigmas)
+        _add_ramps(brightness.reshape(-1), bounds, self.levels, slopes, steps, out.reshape(-1))
+        return out
 
 
 def _sample(planes: Array, gaps: Mask | None, count: int) -> tuple[Array, Array]:
@@ -144,15 +150,17 @@ def _sigma(residuals: Array) -> Array:
 
 
 @kernel
-def _add_ramps(brightness: Array, levels: Array, slopes: Array, steps: Array, out: Array) -> None:
+def _add_ramps(
+    brightness: Array, bounds: Array, levels: Array, slopes: Array, steps: Array, out: Array
+) -> None:
     """Add each straight piece of each plane's curve: 0 below its level, up to its step above."""
     # A pass for each piece of the curve vectorises, which the search in `np.interp` does not.
-    zero, one = np.float32(0), np.float32(1)
-    for plane in range(out.shape[0]):
-        for start in range(0, out.shape[1], _STRETCH):
+    zero, one, least = np.float32(0), np.float32(1), np.float32(_NO_NOISE)
+    for plane in range(len(steps)):
+        for start in range(bounds[plane], bounds[plane + 1], _STRETCH):
+            stretch = range(np.uintp(start), np.uintp(min(start + _STRETCH, bounds[plane + 1])))
             for piece in range(steps.shape[1]):
                 level, slope, step = levels[plane, piece], slopes[plane, piece], steps[plane, piece]
-                for x in range(np.uintp(start), np.uintp(min(start + _STRETCH, out.shape[1]))):
-                    out[plane, x] += step * min(
-                        max((brightness[plane, x] - level) * slope, zero), one
-                    )
+                for x in stretch:
+                    share = min(max((brightness[x] - level) * slope, zero), one)
+                    out[x] = max(out[x] + step * share, least)  # against rounding

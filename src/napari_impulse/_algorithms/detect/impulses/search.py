@@ -1,12 +1,13 @@
 """Run the screen and the network over whole planes, tile by tile."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from napari_impulse._algorithms.detect.impulses import network
-from napari_impulse._algorithms.detect.impulses.features import features_of, setting_features
+from napari_impulse._algorithms.detect.impulses.crowds import stand_ins
+from napari_impulse._algorithms.detect.impulses.features import features_of
 from napari_impulse._algorithms.detect.impulses.noise import NoiseCurve
 from napari_impulse._algorithms.detect.impulses.preparation import prepare
 from napari_impulse._algorithms.detect.impulses.suspects import (
@@ -20,21 +21,21 @@ from napari_impulse._core.tiles import Tile, tiles_of
 from napari_impulse._core.types import Array, Mask
 
 #: Smaller tiles spend more on their halos and on Python than the cache gives back.
-TILE_SIDE = 512
+_TILE_SIDE = 640
 #: So much of a cluster beyond a tile is seen, which is enough to tell that it is long.
-TILE_HALO = 16
-#: The features of so many suspects stay in the cache on their way through the network.
-_CHUNK = 1024
+_TILE_HALO = 16
 #: So many peaks of a tile show even a kind of source that makes up only a hundredth of them.
 _AMPLE_PEAKS = 1024
 
 
 @dataclass(frozen=True)
 class _Evidence:
-    """What is kept of the bright or the dark suspects of a tile until the summary is known."""
+    """What is kept of a tile's suspects until the summary is known."""
 
     candidates: Array  # of the dtype `CANDIDATE`, without their odds yet
+    rows: Array  # each candidate's row of the evidence
     evidence: Array
+    planes: Array  # of each row
     pooled: Array
 
 
@@ -45,34 +46,39 @@ def judge_planes(image: Array, heights: Heights, context: Context) -> Verdicts:
 
 
 def judge_prepared(
-    planes: Array, gaps: Mask | None, noise: NoiseCurve, heights: Heights, context: Context
+    planes: Array,
+    gaps: Mask | None,
+    noise: NoiseCurve,
+    heights: Heights,
+    context: Context,
+    inspect: Callable[[Suspects], None] | None = None,
 ) -> Verdicts:
-    """`judge_planes` for what `prepare` returns, with a given noise."""
-    search = partial(_search, planes, gaps, noise, heights)
-    by_tile = context.part(0, 0.9).map(search, tiles_of(planes.shape, TILE_SIDE, TILE_HALO))
-    parts = [part for found in by_tile for part in found]
+    """`judge_planes` for what `prepare` returns. `inspect` is shown each tile's suspects."""
+
+    def search(tile: Tile) -> _Evidence | None:
+        suspects = find_suspects(planes, gaps, noise, tile, min(heights.peak, SUSPECT_HEIGHT))
+        if inspect:
+            inspect(suspects)
+        return _weigh(suspects, heights.rim)
+
+    by_tile = context.part(0, 0.9).map(search, tiles_of(planes.shape, _TILE_SIDE, _TILE_HALO))
+    parts = [part for part in by_tile if part]
     if not any(len(part.candidates) for part in parts):
         return Verdicts(planes.shape, heights.peak, np.empty(0, CANDIDATE))
     areas = np.full(len(planes), planes[0].size) - (0 if gaps is None else gaps.sum(axis=(1, 2)))
     summaries = network.summarise(np.sum([part.pooled for part in parts], axis=0), areas)
 
-    def decide(part: _Evidence) -> None:
-        for start in range(0, len(part.candidates), 4 * _CHUNK):
-            rows = slice(start, start + 4 * _CHUNK)
-            own = summaries if len(planes) == 1 else summaries[part.candidates["plane"][rows]]
-            part.candidates["odds"][rows] = network.judge(part.evidence[rows], own)
+    ends = np.cumsum([len(part.candidates) for part in parts])
+    candidates = np.empty(ends[-1], CANDIDATE)
 
-    context.part(0.9, 1).map(decide, parts)
-    return Verdicts(planes.shape, heights.peak, np.concatenate([part.candidates for part in parts]))
+    def decide(number: int) -> None:
+        part = parts[number]
+        own = summaries if len(planes) == 1 else summaries.take(part.planes, axis=0)
+        part.candidates["odds"] = network.judge(part.evidence, own).take(part.rows, axis=0)
+        candidates[ends[number] - len(part.candidates) : ends[number]] = part.candidates
 
-
-def _search(
-    planes: Array, gaps: Mask | None, noise: NoiseCurve, heights: Heights, tile: Tile
-) -> list[_Evidence]:
-    """The evidence on the bright and on the dark suspects of a tile."""
-    least = min(heights.peak, SUSPECT_HEIGHT)
-    found = (_weigh(each, heights.rim) for each in find_suspects(planes, gaps, noise, tile, least))
-    return [evidence for evidence in found if evidence]
+    context.part(0.9, 1).map(decide, range(len(parts)))
+    return Verdicts(planes.shape, heights.peak, candidates)
 
 
 def _weigh(suspects: Suspects, least: float) -> _Evidence | None:
@@ -80,28 +86,37 @@ def _weigh(suspects: Suspects, least: float) -> _Evidence | None:
     judged = np.flatnonzero(suspects.in_core & (suspects.heights > least))
     if not len(judged):
         return None
-    # Their peaks need codes too, even those that lie in the halo.
-    needs_code = np.zeros(len(suspects.places), bool)
-    needs_code[judged] = needs_code[suspects.peaks[judged]] = True
-    encoded, row_of = np.flatnonzero(needs_code), np.cumsum(needs_code) - 1
-    settings = setting_features(suspects)
-    chunks = (encoded[start : start + _CHUNK] for start in range(0, len(encoded), _CHUNK))
-    codes = np.concatenate([network.encode(features_of(suspects, settings, at)) for at in chunks])
+    # The network sees their stand-ins, and the peaks of those, even if they lie in the halo.
+    stand_in = stand_ins(suspects)[judged]
+    encoded, row_of = _distinct(len(suspects.places), stand_in, suspects.peaks[stand_in])
+    codes = np.concatenate([network.encode(chunk.T) for chunk in features_of(suspects, encoded)])
 
-    peaks = judged[suspects.in_context[judged]]
+    peaks = stand_in[suspects.in_context[judged]]
     pooled = _pool_sample(codes, row_of[peaks], suspects.planes[peaks], len(suspects.image))
-    kept = judged[network.could_be_impulse(codes)[row_of[judged]]]
-    own, of_peaks = (codes.take(row_of[each], axis=0) for each in (kept, suspects.peaks[kept]))
-    evidence = network.relate(own, of_peaks)
+    is_possible = network.could_be_impulse(codes)[row_of[stand_in]]
+    kept, stand_in = judged[is_possible], stand_in[is_possible]
+    weighed, evidence_of = _distinct(len(suspects.places), stand_in)
+    pairs = (codes.take(row_of[each], axis=0) for each in (weighed, suspects.peaks[weighed]))
+    evidence = network.relate(*pairs)
 
-    places = suspects.places[kept]
-    over_median = suspects.image.take(places) - suspects.smooth.take(places)
+    over_medians = (suspects.values - suspects.medians) / suspects.median_sigmas
     candidates = np.empty(len(kept), CANDIDATE)
-    candidates["plane"], candidates["sign"] = suspects.planes[kept], suspects.sign
+    candidates["plane"], candidates["sign"] = suspects.planes[kept], suspects.signs[kept]
     candidates["row"], candidates["column"] = suspects.rows[kept], suspects.columns[kept]
-    candidates["height"] = suspects.heights[kept]
-    candidates["over_median"] = over_median / suspects.smooth_sigma.take(places)
-    return _Evidence(candidates, evidence, pooled)
+    for field, lines in (("peak_down", suspects.rows), ("peak_across", suspects.columns)):
+        candidates[field] = lines[suspects.peaks[kept]] - lines[kept]
+    candidates["height"], candidates["over_median"] = suspects.heights[kept], over_medians[kept]
+    return _Evidence(candidates, evidence_of[stand_in], evidence, suspects.planes[weighed], pooled)
+
+
+def _distinct(count: int, *indices: Array) -> tuple[Array, Array]:
+    """Those of `count` suspects that the indices name, and each one's rank among them."""
+    occurs = np.zeros(count, bool)
+    for each in indices:
+        occurs[each] = True
+    distinct, ranks = np.flatnonzero(occurs), np.empty(count, np.intp)
+    ranks[distinct] = np.arange(len(distinct))
+    return distinct, ranks
 
 
 def _pool_sample(codes: Array, peaks: Array, planes: Array, count: int) -> Array:

@@ -1,6 +1,5 @@
 """The cheap screen: which pixels stand out from their background enough to be worth judging."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,8 +11,7 @@ from napari_impulse._algorithms.detect.impulses.background import (
 )
 from napari_impulse._algorithms.detect.impulses.clusters import find_clusters
 from napari_impulse._algorithms.detect.impulses.noise import NoiseCurve
-from napari_impulse._core.jit import kernel
-from napari_impulse._core.tiles import Tile
+from napari_impulse._core.tiles import Tile, framed
 from napari_impulse._core.types import Array, Mask
 
 #: The width of the mirrored frame around a tile, which is as far as any feature looks.
@@ -26,25 +24,27 @@ _RIM_HEIGHT = 2.5
 
 @dataclass(frozen=True)
 class Suspects:
-    """The bright or the dark suspects in one tile of some planes."""
+    """The bright and the dark suspects in one tile of some planes."""
 
-    #: 1 or −1. For dark suspects the images and the values are negated, so that they look bright.
-    sign: int
     tile: Tile
     noise: NoiseCurve
 
     # Images of (planes, rows, columns), which cover `tile.outer` and a `FRAME` around it.
     image: Array
     smooth: Array  # the 3×3 median
-    wide: Array  # the wide median
-    sigma: Array  # the noise at the lower of the two
-    smooth_sigma: Array  # the noise at the 3×3 median
 
-    # An entry for each suspect.
-    places: Array  # flat indices into the images, ascending
+    # An entry for each suspect. Plane by plane, the bright ones come first.
+    places: Array  # flat indices into the images
     planes: Array
     rows: Array  # in the whole plane
     columns: Array
+    #: 1 or −1. The three levels below are multiplied by it, so that dark suspects look bright.
+    signs: Array
+    values: Array
+    medians: Array  # of 3×3 pixels
+    wide_medians: Array
+    sigmas: Array  # the noise at the darker of the two medians
+    median_sigmas: Array  # the noise at the 3×3 median
     heights: Array  # over the lower of the two medians, in σ
     clusters: Array  # the first suspect of its cluster
     peaks: Array  # the suspect that it reaches in up to four steps uphill
@@ -67,40 +67,39 @@ class Suspects:
 
 def find_suspects(
     planes: Array, gaps: Mask | None, noise: NoiseCurve, tile: Tile, least: float = SUSPECT_HEIGHT
-) -> Iterator[Suspects]:
-    """Yield the bright and then the dark suspects, if there are any, of at least this height.
-
-    The two share their images, so the caller must be done with the first before it takes the next.
-    """
+) -> Suspects:
+    """The suspects of at least this height, and their rims."""
     _, rows, columns = tile.outer
-    shape = (len(planes), *(span.stop - span.start + 2 * FRAME for span in (rows, columns)))
+    height, width = (span.stop - span.start + 2 * FRAME for span in (rows, columns))
     # One block, which the allocator keeps for the next tile. Several would be mapped anew.
-    block = np.empty((5, *shape), np.float32)
-    image, smooth, wide, sigma, smooth_sigma = block
+    block = np.empty((6, len(planes), height, width), np.float32)
+    image, smooth, wide, sigma, over, under = block
     _cut_out(planes[tile.outer], image)
     wide_median(median_of_nine(image, smooth), wide)
-    noise.at(np.minimum(smooth, wide, out=smooth_sigma), sigma)
-    noise.at(smooth, smooth_sigma)
-    measured = np.zeros(shape, bool)
-    measured[:, FRAME:-FRAME, FRAME:-FRAME] = True if gaps is None else ~gaps[tile.outer]
-    for sign in (1, -1):
-        if sign < 0:
-            np.negative(block[:3], out=block[:3])
-        high, rim = np.empty((2, image.size), bool)
-        _screen(block.reshape(5, -1), np.float32(least), high, rim)
-        high &= measured.ravel()
-        places = np.flatnonzero(_dilated(_dilated(high, 1), shape[2]) & rim & measured.ravel())
-        if not len(places):
-            continue
-        values = image.take(places)
-        heights = (values - np.minimum(smooth.take(places), wide.take(places))) / sigma.take(places)
-        first, uphill, _ = find_clusters(places, values, shape[2])
-        uphill = uphill[uphill]
-        line, column = np.divmod(places, shape[2])
-        plane, row = np.divmod(line, shape[1])
-        where = places, plane, row + (rows.start - FRAME), column + (columns.start - FRAME)
-        images = image, smooth, wide, sigma, smooth_sigma
-        yield Suspects(sign, tile, noise, *images, *where, heights, first, uphill[uphill])
+    noise.at(np.minimum(smooth, wide, out=over), sigma)
+    np.subtract(image, over, out=over)
+    np.subtract(np.maximum(smooth, wide, out=under), image, out=under)
+    # Each plane has a sheet for its bright suspects, and then one for its dark ones.
+    sheets = block[4:].swapaxes(0, 1)
+    sheets /= sigma[:, None]
+    measured = np.ones(planes[tile.outer].shape, bool) if gaps is None else ~gaps[tile.outer]
+    measured = framed(measured, FRAME)[:, None]
+    high, rim = (((sheets > limit) & measured).ravel() for limit in (least, _RIM_HEIGHT))
+    keys = np.flatnonzero(_dilated(_dilated(high, 1), width) & rim)
+
+    line = keys // width
+    sheet = line // height
+    plane, row, column = sheet // 2, line - sheet * height, keys - line * width
+    places = (plane * height + row) * width + column
+    signs = (1 - 2 * (sheet & 1)).astype(np.float32)
+    values, medians, wide_medians = (signs * each.take(places) for each in (image, smooth, wide))
+    sigmas, median_sigmas = sigma.take(places), noise.at_points(plane, signs * medians)
+    heights = (values - np.minimum(medians, wide_medians)) / sigmas
+    first, uphill, _ = find_clusters(keys, values, width)
+    uphill = uphill.take(uphill)
+    where = places, plane, row + (rows.start - FRAME), column + (columns.start - FRAME)
+    levels = signs, values, medians, wide_medians, sigmas, median_sigmas, heights
+    return Suspects(tile, noise, image, smooth, *where, *levels, first, uphill.take(uphill))
 
 
 def _cut_out(outer: Array, out: Array) -> None:
@@ -118,13 +117,3 @@ def _dilated(mask: Mask, step: int) -> Mask:
     grown[step:] |= mask[:-step]
     grown[:-step] |= mask[step:]
     return grown
-
-
-@kernel
-def _screen(images: Array, least: np.float32, high: Mask, rim: Mask) -> None:
-    """Mark the pixels over `least` σ, and those over `_RIM_HEIGHT`, in the flattened images."""
-    for index in range(len(high)):
-        value, sigma = images[0, index], images[3, index]
-        excess = value - min(images[1, index], images[2, index])
-        high[index] = excess > least * sigma
-        rim[index] = excess > np.float32(_RIM_HEIGHT) * sigma

@@ -12,7 +12,7 @@ from napari_impulse._algorithms.detect.impulses.network import weights
 from napari_impulse._core.types import Array, Mask
 
 #: A pixel that may be an impulse. Its two heights are in σ: over its background, and over its
-#: 3×3 median. It has log odds for each `Prior`.
+#: 3×3 median. It has log odds for each `Prior`, and the steps to the peak that it slopes up to.
 CANDIDATE = np.dtype(
     [
         ("plane", "i4"),
@@ -22,6 +22,8 @@ CANDIDATE = np.dtype(
         ("height", "f4"),
         ("over_median", "f4"),
         ("odds", "f4", 2),
+        ("peak_down", "i2"),
+        ("peak_across", "i2"),
     ]
 )
 #: With so many bad neighbours, a pixel's 3×3 median is itself lifted, and is no background.
@@ -93,9 +95,11 @@ class Verdicts:
         sheets = pixels["plane"] + (pixels["sign"] < 0) * np.intp(self.shape[0])
         keys = (sheets * (height + 1) + pixels["row"]) * (width + 1) + pixels["column"]
         order = np.argsort(keys, kind="stable")
-        pixels = pixels.take(order)
+        keys, pixels = keys.take(order), pixels.take(order)
+        own = np.flatnonzero(~self._is_flank_of_signal(pixels, keys))
+        keys, pixels = keys.take(own), pixels.take(own)
         heights = np.ascontiguousarray(pixels["height"])
-        labels, _, neighbours = find_clusters(keys[order], heights, width + 1)
+        labels, _, neighbours = find_clusters(keys, heights, width + 1)
         # The whole cluster votes, or a long fibre would have one chance in each pixel to be taken.
         odds = pixels["odds"][:, prior]
         is_sure = np.bincount(labels, heights * (odds - likely) * (odds - sure)) > 0
@@ -103,3 +107,15 @@ class Verdicts:
         kept = (is_sure & (np.bincount(labels, heights > self.threshold) > 0))[labels]
         places = (pixels["plane"] * np.intp(height) + pixels["row"]) * width + pixels["column"]
         return Impulses(self.shape, places[kept], labels[kept])
+
+    def _is_flank_of_signal(self, likely: Array, keys: Array) -> Mask:
+        """Which of the likely pixels only slope up to a peak that is good. `keys` are ascending.
+
+        The flank of a narrow star can pass for the rim of a hit. Filled from the star's core, it
+        would gain light.
+        """
+        peaks = keys + likely["peak_down"] * np.intp(self.shape[2] + 1) + likely["peak_across"]
+        low = np.flatnonzero((peaks != keys) & (likely["over_median"] <= self.threshold))
+        is_flank = np.zeros(len(keys), bool)
+        is_flank[low] = keys.take(keys.searchsorted(peaks[low]), mode="clip") != peaks[low]
+        return is_flank
