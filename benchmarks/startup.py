@@ -10,7 +10,7 @@ from pathlib import Path
 
 import tifffile
 
-from benchmarks.timing import duration, neutron_frame, noisy_lena, race, timed
+from benchmarks.timing import duration, neutron_frame, noisy_lena, race
 from napari_impulse._core.types import Array
 from napari_impulse._scoring.tables import to_markdown
 
@@ -47,7 +47,8 @@ def report(images: Path) -> str:
         "`napari-impulse denoise` from one TIFF to another, from the start of the process to its "
         "exit. *Cold* has no compiled kernels, as after an install; only those for the chosen "
         "method and dtype are compiled. *Warm* loads them from their cache. *Baseline* is a "
-        "process that loads one cached, empty numba kernel and copies the file with tifffile.\n\n"
+        "process that loads one cached, empty numba kernel and copies the file with tifffile. "
+        "The three take turns for half a minute, and each time is a median.\n\n"
         + to_markdown(header, rows)
         + f"\n{_first_apply(images)}\n"
         + f"\nWhen napari starts, it reads the plugin's manifest, in {duration(float(seconds))}, "
@@ -79,9 +80,16 @@ def _measure(method: str, image: Array) -> list[str]:
             output.unlink()
 
         command = partial(run, "-m", "napari_impulse", "denoise", source, "-o", output, "-m")
+
+        def run_cold() -> None:
+            for kernels in (folder / "cache").rglob("*.nb[ic]"):
+                if not kernels.name.startswith(script.stem):
+                    kernels.unlink()
+            command(method)
+
         # An installer leaves Python's bytecode behind. So does this method, which has no kernels.
         command("nlm")
-        _, cold = timed(partial(command, method))
-        warm, baseline = race(partial(command, method), partial(run, script, source, output))
+        baseline_run = partial(run, script, source, output)
+        cold, warm, baseline = race(run_cold, partial(command, method), baseline_run, seconds=30)
     ratios = (f"{ratio:.2f}×" for ratio in (cold / warm, warm / baseline))
     return [*map(duration, (cold, warm, baseline)), *ratios]
