@@ -134,7 +134,8 @@ def _against_scipy(images: Path) -> Iterator[Result]:
     }
     for label, (image, chosen) in cases.items():
         runs = [partial(ours, image, method) for method in chosen.values()]
-        peer, *times = race(partial(_scipy_median, image), *runs)
+        # A round takes up to a second, and the median of three would swing with the machine's load.
+        peer, *times = race(partial(_scipy_median, image), *runs, seconds=15)
         for name, seconds in zip(chosen, times, strict=True):
             yield Result(name, label, "SciPy median", seconds, peer)
 

@@ -48,7 +48,7 @@ def report(images: Path) -> str:
         "exit. *Cold* has no compiled kernels, as after an install; only those for the chosen "
         "method and dtype are compiled. *Warm* loads them from their cache. *Baseline* is a "
         "process that loads one cached, empty numba kernel and copies the file with tifffile. "
-        "The three take turns for half a minute, and each time is a median.\n\n"
+        "The three take turns for a minute, and each time is a median.\n\n"
         + to_markdown(header, rows)
         + f"\n{_first_apply(images)}\n"
         + f"\nWhen napari starts, it reads the plugin's manifest, in {duration(float(seconds))}, "
@@ -90,6 +90,6 @@ def _measure(method: str, image: Array) -> list[str]:
         # An installer leaves Python's bytecode behind. So does this method, which has no kernels.
         command("nlm")
         baseline_run = partial(run, script, source, output)
-        cold, warm, baseline = race(run_cold, partial(command, method), baseline_run, seconds=30)
+        cold, warm, baseline = race(run_cold, partial(command, method), baseline_run, seconds=60)
     ratios = (f"{ratio:.2f}×" for ratio in (cold / warm, warm / baseline))
     return [*map(duration, (cold, warm, baseline)), *ratios]
