@@ -1,3 +1,5 @@
+from itertools import product
+
 import dask.array as da
 import numpy as np
 import pytest
@@ -49,7 +51,15 @@ def test_a_track_is_found_across_the_seam_of_two_tiles(rng):
 
 @pytest.mark.parametrize(
     ("method", "width"),
-    [("auto", 1.3), ("auto", 2), ("auto", 4), ("cosmic-rays", 1.5), ("cosmic-rays", 4)],
+    [
+        *product(["auto", "cosmic-rays"], [1.5, 2, 4]),
+        ("auto", 1.3),
+        pytest.param(
+            "cosmic-rays",
+            1.3,
+            marks=pytest.mark.xfail(strict=True, reason="it may take a bright star this narrow"),
+        ),
+    ],
 )
 def test_hot_pixels_elsewhere_cost_stars_no_flux(rng, method, width):
     light = starlight(rng, width, 80)
